@@ -1,0 +1,1 @@
+"""Sources that deliver frames as they happen."""

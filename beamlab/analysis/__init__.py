@@ -1,0 +1,1 @@
+"""From a field to a result: moments through noise, uncertainty, diagnostics and limits."""

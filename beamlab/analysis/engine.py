@@ -1,0 +1,108 @@
+"""From a field to a result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamlab.analysis import diagnostics
+from beamlab.analysis.denoise import denoise
+from beamlab.analysis.noise_floor import with_noise_floor
+from beamlab.analysis.result import Hologram, Result, Uncorrected, describe
+from beamlab.optics import propagation
+from beamlab.optics.beam_matrix import BeamMatrix
+from beamlab.optics.field import Field, Noise
+from beamlab.optics.moments import exact_moments
+from beamlab.optics.notice import Notice
+
+_FAINT = 2000  # total power over the noise in one mode; below it the wings are lost unnoticed
+_UNPHYSICAL = Notice(
+    "undersampled", "The beam covers too few samples to have a width. Use a finer grid, or magnify the beam.", True
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The `field` as it came, and the `light` in it that was counted.
+
+    `light` carries the beam matrix, which is None if there is no number to give, and all warnings.
+    `window` is the counted region, over the whole of the field's area.
+    """
+
+    field: Field
+    light: Field
+    window: np.ndarray | None = None
+
+
+def analyze(field: Field) -> Result:
+    """M² and every other parameter of the beam in `field`."""
+    return summarize(measure(field).light)
+
+
+def propagate(field: Field, distance: float) -> Field:
+    """The field `distance` metres downstream. A noisy field leaves its noise behind and keeps its uncertainty."""
+    if field.beam is None and (field.noise or with_noise_floor(field).noise):
+        field = measure(field).light
+    return propagation.propagate(field, distance)
+
+
+def measure(field: Field) -> Measurement:
+    if field.beam is not None or any(notice.fatal for notice in field.warnings):
+        return Measurement(field, field)
+    noisy = field if field.noise else with_noise_floor(field)
+    if noisy.noise:
+        return replace(_through_noise(noisy, noisy.noise), field=field)
+    beam, marginals = exact_moments(field)
+    if beam is None:
+        empty = Notice("no_beam", "The field is zero everywhere. Check that this is the right array.", True)
+        return Measurement(field, _with(field, None, empty))
+    shares = [marginals.edge_share(i, 0.05 if i % 2 else 0.02) for i in range(4)]
+    return Measurement(field, _judged(field, field, beam, shares, _UNPHYSICAL))
+
+
+def _through_noise(field: Field, noise: Noise) -> Measurement:
+    found = denoise(field, noise)
+    if found is None:
+        return Measurement(field, _with(field, None, diagnostics.NO_BEAM))
+    light = _judged(field, found.field, found.beam, found.edge_shares, replace(diagnostics.LOW_SIGNAL, fatal=True))
+    if found.signal_to_noise < _FAINT or (light.beam and _noise_in_m2(light.beam) > diagnostics.NOISY):
+        light = _with(light, light.beam, diagnostics.LOW_SIGNAL)
+    return Measurement(field, light, found.window)
+
+
+def _noise_in_m2(beam: BeamMatrix) -> float:
+    """The relative scatter of M²eff from frame to frame."""
+    return float(np.linalg.norm(np.einsum("ij,nji->n", np.linalg.inv(beam.q), beam.scatter))) / 4
+
+
+def _judged(field: Field, light: Field, beam: BeamMatrix, shares: list[float], unphysical: Notice) -> Field:
+    """Attach the matrix and the sampling warnings. What lies at the grid's edges stands for what lies beyond."""
+    if not beam.physical:
+        return _with(light, None, unphysical)
+    edges = np.zeros((4, 4, 4))
+    for i, share in enumerate(shares):
+        partner = i ^ 1
+        edges[i, i, i] = min(1.0, 2 * share) * (beam.q[i, i] - beam.q[i, partner] ** 2 / beam.q[partner, partner])
+    beam = replace(beam, bias=np.concatenate([beam.bias, edges]))
+    return _with(light, beam, *diagnostics.sampling_warnings(field, beam, shares))
+
+
+def _with(field: Field, beam: BeamMatrix | None, *notices: Notice) -> Field:
+    return field.annotated(beam=beam, warnings=(*field.warnings, *notices))
+
+
+def summarize(light: Field, previous_class: str | None = None) -> Result:
+    """The result for a field that `measure` has been through."""
+    if light.beam is None or any(notice.fatal for notice in light.warnings):
+        result = Result(wavelength_m=light.wavelength)
+        result = (replace(result, y=None) if light.values.ndim == 1 else result).warned(light.warnings)
+    else:
+        result = describe(light.beam, previous_class)
+        result = result.warned([*light.warnings, *diagnostics.result_warnings(result)])
+    fringes, raw = light.fringes, light.uncorrected and describe(light.uncorrected)
+    return replace(
+        result,
+        source=light.source,
+        assumptions=list(light.assumptions),
+        hologram=fringes and Hologram(list(fringes.carrier) if fringes.carrier else None, fringes.exposure),
+        uncorrected=Uncorrected(raw.m2_eff, raw.value("x.m2"), raw.value("y.m2")) if raw else None,
+    )

@@ -1,0 +1,190 @@
+"""A result, whose attributes are its JSON keys."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from beamlab.optics import beam_matrix
+from beamlab.optics.astigmatism import classify, principal_azimuth
+from beamlab.optics.beam_matrix import BeamMatrix
+from beamlab.optics.notice import Notice
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One transverse axis. Radii and half angles are 2σ; uncertainties are one standard deviation."""
+
+    m2: float | None = None
+    m2_uncertainty: float | None = None
+    centroid_m: float | None = None
+    pointing_rad: float | None = None
+    radius_m: float | None = None
+    curvature_radius_m: float | None = None
+    waist_radius_m: float | None = None
+    waist_radius_uncertainty_m: float | None = None
+    waist_position_m: float | None = None
+    waist_position_uncertainty_m: float | None = None
+    half_divergence_rad: float | None = None
+    rayleigh_range_m: float | None = None
+    bpp_m_rad: float | None = None
+
+
+@dataclass(frozen=True)
+class Hologram:
+    """The sideband's centroid in cycles per pixel, and the brightest pixel as a share of full scale."""
+
+    carrier: list[float] | None
+    exposure: float
+
+
+@dataclass(frozen=True)
+class Uncorrected:
+    """M² of a Shack-Hartmann export as it stands, with no model of its blanked wings."""
+
+    m2_eff: float | None
+    m2_x: float | None
+    m2_y: float | None
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one frame says about the beam. Numbers that cannot be given are None."""
+
+    schema: int = SCHEMA
+    source: str = ""
+    frame: int = 0
+    time_s: float | None = None
+    wavelength_m: float | None = None
+    verdict: str = "invalid"
+    warnings: list[Notice] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    m2_eff: float | None = None
+    m2_eff_uncertainty: float | None = None
+    beam_class: str | None = None
+    intrinsic_astigmatism: float | None = None
+    oam: float | None = None
+    azimuth_rad: float | None = None
+    q: list[list[float]] | None = None
+    x: Axis = Axis()
+    y: Axis | None = Axis()
+    principal: list[Axis] | None = None
+    hologram: Hologram | None = None
+    uncorrected: Uncorrected | None = None
+    true_m2_eff: float | None = None
+    frames_averaged: int = 1
+    passed: bool | None = None
+    failed_limits: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return _plain(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Result":
+        kinds = {"x": Axis, "y": Axis, "hologram": Hologram, "uncorrected": Uncorrected}
+        nested = {key: data[key] and kind(**data[key]) for key, kind in kinds.items()}
+        nested["principal"] = data["principal"] and [Axis(**axis) for axis in data["principal"]]
+        nested["warnings"] = [Notice(**warning) for warning in data["warnings"]]
+        return cls(**(data | nested))
+
+    def value(self, key: str) -> Any:
+        """The value of a dotted key such as "x.m2" or "principal.0.m2"; None if there is none."""
+        found: Any = self
+        for part in key.split("."):
+            if found is not None:
+                found = found[int(part)] if part.isdigit() else getattr(found, part)
+        return found
+
+    @property
+    def headline(self) -> tuple[float | None, float | None]:
+        """The one M² that stands for the beam, and its uncertainty."""
+        return (self.x.m2, self.x.m2_uncertainty) if self.y is None else (self.m2_eff, self.m2_eff_uncertainty)
+
+    def warned(self, notices: Iterable[Notice]) -> "Result":
+        """A copy with further warnings, one to a code, and the verdict that follows."""
+        warnings = list(self.warnings)
+        for notice in notices:
+            if notice.code not in (known.code for known in warnings):
+                warnings.append(notice)
+        verdict = "invalid" if self.x.m2 is None else "caution" if warnings else "ok"
+        return replace(self, warnings=warnings, verdict=verdict)
+
+    def beam(self) -> BeamMatrix | None:
+        """The beam matrix again, without its errors: enough to draw a caustic from a stored result."""
+        if self.x.m2 is None or self.wavelength_m is None:
+            return None
+        axes = (self.x, self.y or self.x)
+        mean = np.array([[axis.centroid_m or 0.0, axis.pointing_rad or 0.0] for axis in axes]).ravel()
+        q = np.zeros((4, 4)) if self.q is None else np.array(self.q)
+        for i, axis in zip((0, 2), axes if self.q is None else ()):
+            c, z = (axis.half_divergence_rad or 0) ** 2 / 4, axis.waist_position_m or 0
+            q[i : i + 2, i : i + 2] = [[(axis.waist_radius_m or 0) ** 2 / 4 + c * z * z, -c * z], [-c * z, c]]
+        return BeamMatrix(q, mean, self.wavelength_m, 1 if self.y is None else 2)
+
+
+def describe(beam: BeamMatrix, previous_class: str | None = None) -> Result:
+    """Every parameter that Q gives, each with the uncertainty that Q's errors give it."""
+    if beam.dimensions == 1:
+        return Result(wavelength_m=beam.wavelength, verdict="ok", x=axes_of(beam, 0.0)[0], y=None)
+    azimuth = principal_azimuth(beam)
+    x, y, *principal = axes_of(beam, azimuth)
+    m2, uncertainty = beam.evaluate(lambda q: beam_matrix.m2_effective(q, beam.k))
+    return Result(
+        wavelength_m=beam.wavelength,
+        verdict="ok",
+        m2_eff=finite(m2),
+        m2_eff_uncertainty=finite(uncertainty),
+        beam_class=classify(beam, azimuth, previous_class),
+        intrinsic_astigmatism=finite(beam_matrix.intrinsic_astigmatism(beam.q, beam.k)),
+        oam=finite(beam_matrix.oam(beam.q, beam.k)),
+        azimuth_rad=azimuth,
+        q=beam.q.tolist(),
+        x=x,
+        y=y,
+        principal=principal,
+    )
+
+
+def axes_of(beam: BeamMatrix, azimuth: float) -> list[Axis]:
+    """The records of x, y, and the two axes turned by `azimuth`."""
+    project = np.concatenate([np.eye(4), beam_matrix.rotation(azimuth)])
+    at, names = np.arange(0, 8, 2), list[str]()
+
+    def parameters(q: np.ndarray) -> np.ndarray:
+        both = project @ q @ project.T
+        found = beam_matrix.axis_parameters(both[:, at, at].T, both[:, at, at + 1].T, both[:, at + 1, at + 1].T, beam.k)
+        names.extend(found)
+        return np.stack(list(found.values()), axis=1)
+
+    axes = []
+    for values, errors, mean in zip(*beam.evaluate(parameters), (project @ beam.mean).reshape(4, 2)):
+        error = dict(zip(names, map(finite, errors)))
+        axes.append(
+            Axis(
+                **dict(zip(names, map(finite, values))),
+                centroid_m=finite(mean[0]),
+                pointing_rad=finite(mean[1]),
+                m2_uncertainty=error["m2"],
+                waist_radius_uncertainty_m=error["waist_radius_m"],
+                waist_position_uncertainty_m=error["waist_position_m"],
+            )
+        )
+    return axes
+
+
+def finite(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Notice):
+        return {"code": value.code, "message": value.message}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if is_dataclass(value):
+        return {part.name: _plain(getattr(value, part.name)) for part in fields(value)}
+    return value

@@ -1,0 +1,28 @@
+"""The one exception that is meant for users to read."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Unusable input or options. The message gives the cause and the remedy.
+
+    `needs` names the option that would cure it, so that the window can ask in place;
+    `choices` maps that option's possible values to a description of each.
+    """
+
+    def __init__(self, message: str, *, needs: str = "", choices: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.needs = needs
+        self.choices = dict(choices or {})
+
+
+@contextmanager
+def blame(origin: object) -> Iterator[None]:
+    """Put the name of a file in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(f"{origin}: "):
+            error.args = (f"{origin}: {error}",)
+        raise

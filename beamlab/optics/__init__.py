@@ -1,0 +1,1 @@
+"""Pure mathematics: fields, beam matrices, modes, propagation and the caustic fit."""

@@ -1,0 +1,65 @@
+"""Principal axes and beam class, judged from all of Q and with its noise in mind."""
+
+import numpy as np
+
+from beamlab.optics.beam_matrix import BeamMatrix, m2_effective, oam, rotation
+
+STIGMATIC, SIMPLE, GENERAL = "stigmatic", "simple_astigmatic", "general_astigmatic"
+ROUND = (1 - 0.87**2) / (1 + 0.87**2)  # ISO 11146 calls a width ratio above 0.87 round
+TWIST = 0.02  # ħ per photon, per unit of M²
+COUPLING = 0.03  # correlation between the two principal axes
+SIGNIFICANT = 4.5  # standard deviations
+_PLANES = np.linspace(-np.pi / 2, np.pi / 2, 33)[:, None]  # Gouy angles, from far field to far field
+
+
+def _ellipticity(q: np.ndarray) -> np.ndarray:
+    """(w₁² − w₂²)/(w₁² + w₂²) · exp(2i·azimuth) in planes along the whole caustic; q is a stack."""
+    a, b, c = (q[:, i, j] + q[:, i + 2, j + 2] for i, j in ((0, 0), (0, 1), (1, 1)))
+    near, far = np.cos(_PLANES), (np.sin(_PLANES) * np.sqrt(a * c - b * b) - np.cos(_PLANES) * b) / c
+
+    def spread(i: int, j: int) -> np.ndarray:
+        return near**2 * q[:, i, j] + near * far * (q[:, i, j + 1] + q[:, i + 1, j]) + far**2 * q[:, i + 1, j + 1]
+
+    xx, yy = spread(0, 0), spread(2, 2)
+    return (xx - yy + 2j * spread(0, 2)) / (xx + yy)
+
+
+def principal_azimuth(beam: BeamMatrix) -> float:
+    """The turn within ±45° that best uncouples the axes; zero if the beam is round within its noise."""
+    ellipticity = _ellipticity(beam.q[None])[:, 0]
+    widest = np.argmax(abs(ellipticity))
+    size, noise = beam.evaluate(lambda q: abs(_ellipticity(q)[widest]))
+    if size < 1e-7 + SIGNIFICANT * noise:
+        return 0.0
+    return float(np.angle(np.sum(ellipticity**2)) / 4)
+
+
+def _coupling(q: np.ndarray) -> np.ndarray:
+    """The four correlations between the axes, each axis taken at its own waist."""
+    whiten = np.zeros_like(q)
+    for i in (0, 2):
+        a, b, c = q[:, i, i], q[:, i, i + 1], q[:, i + 1, i + 1]
+        waist = np.sqrt(a - b * b / c)
+        whiten[:, i, i], whiten[:, i, i + 1], whiten[:, i + 1, i + 1] = 1 / waist, -b / c / waist, c**-0.5
+    return (whiten @ q @ whiten.transpose(0, 2, 1))[:, :2, 2:].reshape(-1, 4).T
+
+
+def classify(beam: BeamMatrix, azimuth: float, previous: str | None = None) -> str:
+    """The beam class. A beam within noise of a boundary keeps its `previous` class, so it cannot flicker."""
+    turn = rotation(azimuth)
+
+    def measures(q: np.ndarray) -> np.ndarray:
+        twist = oam(q, beam.k) / m2_effective(q, beam.k)
+        return np.vstack([twist, abs(_ellipticity(q)).max(0), _coupling(turn @ q @ turn.T)])
+
+    value, noise = beam.evaluate(measures)
+    margin = SIGNIFICANT * np.nan_to_num(noise)
+    doubt = -1 if previous == GENERAL else 1
+    twisted = abs(value[0]) > max(TWIST + doubt * margin[0], margin[0] / 2)
+    coupled = (abs(value[2:]) > np.maximum(COUPLING + doubt * margin[2:], margin[2:] / 2)).any()
+    leaning = 0 if previous is None else 1 if previous == STIGMATIC else -1
+    if twisted:
+        return GENERAL
+    if value[1] < ROUND + leaning * min(margin[1], ROUND / 2):
+        return STIGMATIC
+    return GENERAL if coupled else SIMPLE

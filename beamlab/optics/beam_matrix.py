@@ -1,0 +1,130 @@
+"""The beam matrix Q, the covariance of (x, θx, y, θy), and what follows from it.
+
+The functions take a stack of matrices (..., 4, 4), so that one call also serves the uncertainty.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+POSITION, ANGLE = slice(0, 4, 2), slice(1, 4, 2)
+
+
+def _no_errors() -> np.ndarray:
+    return np.zeros((0, 4, 4))
+
+
+@dataclass(frozen=True, eq=False)
+class BeamMatrix:
+    """Q with its means and its errors. A 1-D beam has `dimensions` 1 and a copy of x in place of y.
+
+    `scatter` and `bias` are stacks of independent one-sigma changes of Q: the first differs from
+    frame to frame, the second does not average out.
+    """
+
+    q: np.ndarray
+    mean: np.ndarray
+    wavelength: float
+    dimensions: int = 2
+    scatter: np.ndarray = field(default_factory=_no_errors)
+    bias: np.ndarray = field(default_factory=_no_errors)
+
+    @property
+    def k(self) -> float:
+        return 2 * np.pi / self.wavelength
+
+    @property
+    def physical(self) -> bool:
+        """Whether Q is positive definite. Subtracting noise from a very weak signal can spoil that."""
+        variances = np.diag(self.q)
+        if not (np.isfinite(self.q).all() and (variances > 0).all()):
+            return False
+        return bool(np.linalg.eigvalsh(self.q / np.sqrt(np.outer(variances, variances)))[0] > 0)
+
+    def through(self, system: np.ndarray) -> "BeamMatrix":
+        """The beam behind a paraxial system with the 4×4 ray matrix `system`."""
+        q, scatter, bias = (system @ part @ system.T for part in (self.q, self.scatter, self.bias))
+        return replace(self, q=q, mean=system @ self.mean, scatter=scatter, bias=bias)
+
+    def evaluate(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """`function` of Q, and its standard uncertainty. It gets a stack, whose axis it must keep last."""
+        step = 0.05  # small enough to keep Q positive, large enough to stand clear of rounding
+        errors = step * np.concatenate([self.scatter, self.bias])
+        with np.errstate(all="ignore"):
+            values = function(np.concatenate([self.q[None], self.q + errors, self.q - errors]))
+            slopes = (values[..., 1 : 1 + len(errors)] - values[..., 1 + len(errors) :]) / (2 * step)
+            return values[..., 0], np.sqrt((slopes**2).sum(-1))
+
+    def radius_at(self, z: np.ndarray, azimuth: float = 0.0) -> np.ndarray:
+        """The 2σ radius along one transverse direction, at distances z downstream."""
+        turn = rotation(azimuth)
+        q = turn @ self.q @ turn.T
+        return 2 * np.sqrt(np.maximum(q[0, 0] + 2 * q[0, 1] * z + q[1, 1] * z**2, 0))
+
+
+def assemble(position: np.ndarray, mixed: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """Q from its 2×2 blocks ⟨r r⟩, ⟨r θ⟩ and ⟨θ θ⟩."""
+    q = np.empty((4, 4))
+    q[POSITION, POSITION], q[ANGLE, ANGLE] = position, angle
+    q[POSITION, ANGLE], q[ANGLE, POSITION] = mixed, np.transpose(mixed)
+    return q
+
+
+def average(beams: Sequence[BeamMatrix]) -> BeamMatrix:
+    """The mean of successive frames, each about its own centroid. Q does not see the phase drift between them."""
+    changes = np.concatenate([beam.scatter for beam in beams]).reshape(-1, 16) / len(beams)
+    scatter = np.linalg.qr(changes, mode="r").reshape(-1, 4, 4) if len(changes) else _no_errors()
+    bias = np.zeros((max(len(beam.bias) for beam in beams), 4, 4))
+    for beam in beams:
+        bias[: len(beam.bias)] += beam.bias / len(beams)
+    q, mean = np.mean([beam.q for beam in beams], 0), np.mean([beam.mean for beam in beams], 0)
+    return replace(beams[-1], q=q, mean=mean, scatter=scatter, bias=bias)
+
+
+def free_space(distance: float) -> np.ndarray:
+    system = np.eye(4)
+    system[0, 1] = system[2, 3] = distance
+    return system
+
+
+def curved(curvature: np.ndarray) -> np.ndarray:
+    """The system that adds a wavefront curvature: a symmetric 2×2 matrix in 1/m, positive diverging."""
+    system = np.eye(4)
+    system[ANGLE, POSITION] = curvature
+    return system
+
+
+def rotation(azimuth: float) -> np.ndarray:
+    """The change to axes turned by `azimuth` from +x towards +y."""
+    c, s = np.cos(azimuth), np.sin(azimuth)
+    return np.array([[c, 0, s, 0], [0, c, 0, s], [-s, 0, c, 0], [0, -s, 0, c]])
+
+
+def axis_parameters(a: np.ndarray, b: np.ndarray, c: np.ndarray, k: float) -> dict[str, np.ndarray]:
+    """Everything that one axis's block [[a, b], [b, c]] gives."""
+    emittance = np.sqrt(a * c - b * b)
+    return {
+        "m2": 2 * k * emittance,
+        "radius_m": 2 * np.sqrt(a),
+        "curvature_radius_m": a / np.where(abs(b) > 1e-9 * emittance, b, np.nan),
+        "waist_radius_m": 2 * emittance / np.sqrt(c),
+        "waist_position_m": -b / c,
+        "half_divergence_rad": 2 * np.sqrt(c),
+        "rayleigh_range_m": emittance / c,
+        "bpp_m_rad": 4 * emittance,
+    }
+
+
+def m2_effective(q: np.ndarray, k: float) -> np.ndarray:
+    return 2 * k * np.linalg.det(q) ** 0.25
+
+
+def oam(q: np.ndarray, k: float) -> np.ndarray:
+    """Orbital angular momentum in ħ per photon."""
+    return k * (q[..., 0, 3] - q[..., 1, 2])
+
+
+def intrinsic_astigmatism(q: np.ndarray, k: float) -> np.ndarray:
+    det = np.linalg.det
+    return 2 * k**2 * (det(q[..., :2, :2]) + det(q[..., 2:, 2:]) + 2 * det(q[..., :2, 2:])) - m2_effective(q, k) ** 2

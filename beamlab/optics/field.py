@@ -1,0 +1,201 @@
+"""A sampled complex field, with what its analysis needs to know beyond the samples."""
+
+import copy
+import dataclasses
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from beamlab.errors import InputError
+from beamlab.optics.beam_matrix import BeamMatrix
+from beamlab.optics.notice import Notice
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """White noise on a field, as a variance per sample.
+
+    `calibration` is the relative variance that calibration frames add, the same in every frame.
+    """
+
+    variance: np.ndarray
+    calibration: np.ndarray | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fringes:
+    """What a hologram showed besides its field. Frequencies are cycles per pixel.
+
+    `spectrum` is a coarse power spectrum, centred on zero; `window` marks the cells that became the field.
+    """
+
+    carrier: Pair | None
+    exposure: float
+    spectrum: np.ndarray
+    window: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The complex amplitude `values[y, x]` (or `values[x]`) of a wave exp(i(kz − ωt)). Lengths are metres.
+
+    The whole field is values · exp(ik(tilt·r + r·curvature·r/2)), with r measured from the middle
+    of the grid, which lies at `centre`. `incoherent` holds further arrays on the same grid whose
+    power adds to it. `beam` is a matrix measured by better means than these samples, and
+    `uncorrected` that matrix before a model of unseen wings was applied.
+    """
+
+    values: np.ndarray
+    pitch: Any
+    wavelength: float
+    _: KW_ONLY
+    centre: Pair = (0.0, 0.0)
+    tilt: Pair = (0.0, 0.0)
+    curvature: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((2, 2)))
+    incoherent: tuple[np.ndarray, ...] = ()
+    noise: Noise | None = None
+    beam: BeamMatrix | None = None
+    uncorrected: BeamMatrix | None = None
+    fringes: Fringes | None = None
+    warnings: tuple[Notice, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        values = _checked_samples(self.values)
+        pitch = checked_pitch(self.pitch)
+        if values.ndim == 2 and 1 in values.shape:
+            pitch = (pitch[1], pitch[1]) if values.shape[1] == 1 else pitch
+            values = values.ravel()
+        incoherent = tuple(_checked_samples(other).reshape(values.shape) for other in self.incoherent)
+        cleaned = {"values": values, "pitch": pitch, "wavelength": checked_wavelength(self.wavelength)}
+        for name, value in (cleaned | {"incoherent": incoherent}).items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def k(self) -> float:
+        return 2 * np.pi / self.wavelength
+
+    @property
+    def layers(self) -> list[np.ndarray]:
+        """Each mutually incoherent part as a 2-D array; a 1-D field is one row."""
+        return [np.atleast_2d(layer) for layer in (self.values, *self.incoherent)]
+
+    @property
+    def intensity(self) -> np.ndarray:
+        """2-D like `layers`, with its peak at 1."""
+        peak = max(float(abs(layer).max()) for layer in self.layers) or 1.0
+        total = np.sum([(abs(layer) / peak) ** 2 for layer in self.layers], axis=0)
+        return total / (total.max() or 1.0)
+
+    def offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        """Broadcastable x and y, measured from the middle of the grid."""
+        return grid(self.layers[0].shape, self.pitch)
+
+    def carried_phase(self) -> np.ndarray:
+        """The phase of the analytic tilt and curvature at each sample."""
+        x, y = self.offsets()
+        return self.k * (self.tilt[0] * x + self.tilt[1] * y + quadratic(self.curvature, x, y) / 2)
+
+    def annotated(self, **changes: Any) -> "Field":
+        """A copy that differs only in what is known about the samples, which are not checked again."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
+
+    def with_layers(self, layers: list[np.ndarray], **changes: Any) -> "Field":
+        """A copy with other samples, given as in `layers`."""
+        first, *others = (layer[0] if self.values.ndim == 1 else layer for layer in layers)
+        return dataclasses.replace(self, values=first, incoherent=tuple(others), **changes)
+
+    def recentred(self, shift: Pair, layers: list[np.ndarray], **changes: Any) -> "Field":
+        """A copy on a grid whose middle lies `shift` further on; the carried wavefront stays where it is."""
+        tilt = np.add(self.tilt, self.curvature @ shift)
+        return self.with_layers(layers, centre=pair(np.add(self.centre, shift)), tilt=pair(tilt), **changes)
+
+    def cropped(self, rows: slice, columns: slice) -> "Field":
+        x, y = self.offsets()
+        shift = (float(x[0, columns].mean()), float(y[rows, 0].mean()))
+        return self.recentred(shift, [layer[rows, columns] for layer in self.layers], noise=None)
+
+    def conjugated(self) -> "Field":
+        """The same samples under the opposite time convention."""
+        flip = np.diag([1.0, -1, 1, -1])
+        return self.with_layers(
+            [layer.conj() for layer in self.layers],
+            tilt=pair(np.negative(self.tilt)),
+            curvature=-self.curvature,
+            beam=self.beam and self.beam.through(flip),
+            uncorrected=self.uncorrected and self.uncorrected.through(flip),
+        )
+
+
+def pair(values: Any) -> Pair:
+    return float(values[0]), float(values[1])
+
+
+def power(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
+def quadratic(matrix: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """r·matrix·r for a symmetric 2×2 matrix."""
+    return matrix[0, 0] * x**2 + matrix[1, 1] * y**2 + 2 * matrix[0, 1] * x * y
+
+
+def grid(shape: tuple[int, ...], pitch: Pair = (1.0, 1.0)) -> tuple[np.ndarray, np.ndarray]:
+    """Broadcastable x (along rows) and y (down columns), zero in the middle."""
+    y, x = (np.arange(n) - (n - 1) / 2 for n in shape)
+    return x[None, :] * pitch[0], y[:, None] * pitch[1]
+
+
+def spread(density: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """Sum, centroid and 2×2 covariance of a 2-D density."""
+    x, y = x.ravel(), y.ravel()
+    along_x, along_y = density.sum(0, dtype=float), density.sum(1, dtype=float)
+    total = along_x.sum()
+    if not total > 0:
+        return 0.0, np.zeros(2), np.zeros((2, 2))
+    centroid = np.array([along_x @ x, along_y @ y]) / total
+    u, v = x - centroid[0], y - centroid[1]
+    cross = v @ (density @ u)
+    return total, centroid, np.array([[along_x @ u**2, cross], [cross, along_y @ v**2]]) / total
+
+
+def checked_pitch(pitch: Any) -> Pair:
+    try:
+        both = pair(np.broadcast_to(np.asarray(pitch, float), 2))
+    except (TypeError, ValueError):
+        both = (0.0, 0.0)
+    if not all(1e-15 < side < 1e3 for side in both):
+        raise InputError(f"The pitch {pitch!r} is not usable. Give one or two positive lengths in metres.", needs="pitch")
+    return both
+
+
+def checked_wavelength(wavelength: Any) -> float:
+    if not (isinstance(wavelength, int | float | np.number) and 1e-15 < float(wavelength) < 1e2):
+        message = f"The wavelength {wavelength!r} is not usable. Give a positive length in metres, such as 633e-9."
+        raise InputError(message, needs="wavelength")
+    return float(wavelength)
+
+
+def require_finite(values: np.ndarray) -> None:
+    if values.dtype.kind in "fc" and not np.isfinite(values).all():
+        bad = np.argwhere(~np.isfinite(values))
+        raise InputError(
+            f"{len(bad)} of the samples are NaN or infinite, the first at index {tuple(bad[0].tolist())}. "
+            "Set samples outside the beam to zero, or export the data again."
+        )
+
+
+def _checked_samples(values: Any) -> np.ndarray:
+    values = np.asarray(values)
+    if values.dtype.kind not in "biufc" or values.ndim not in (1, 2):
+        raise InputError(f"A field is a 1-D or 2-D array of numbers, not {values.dtype} of shape {values.shape}.")
+    if values.size < 4:
+        raise InputError(f"{values.size} samples are too few for a field. Sample the whole beam.")
+    require_finite(values)
+    return values if values.dtype in (np.complex64, np.complex128) else values.astype(complex)

@@ -1,0 +1,1 @@
+"""Figures that panels and reports share."""

@@ -1,0 +1,1 @@
+"""From raw data to a field: holograms and Shack-Hartmann slopes."""
