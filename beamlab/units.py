@@ -46,9 +46,7 @@ def parse_pitch(text: str) -> tuple[float, float]:
     if len(parts) > 2:
         raise InputError(f"{text!r} has more than two lengths. Write it like 3.45um or 8um,14um.")
     if len(parts) == 1 and re.match(r"\s*[1-9]\d*,\d", text):
-        raise InputError(
-            f"{text!r} could be one pitch with a decimal comma, or two. Write it like 3.45um or 8um,14um."
-        )
+        raise InputError(f"{text!r} could be one pitch with a decimal comma, or two. Write it like 3.45um or 8um,14um.")
     return parse_length(parts[0]), parse_length(parts[-1])
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from beamlab.optics.field import Pair
+from beamlab.optics.field import Field, Pair
 from beamlab.optics.notice import Notice
 
 FIELD, HOLOGRAM, SHACK_HARTMANN = KINDS = ("field", "hologram", "shack-hartmann")
@@ -25,7 +25,8 @@ class Frame:
     Leave `pitch` or `wavelength` None if the source does not know them; the user is then asked. `centre`
     is where the middle of the grid lies. A field's `curvature` (1/m along x and y, positive diverging) is
     carried beside its samples. `skipped` counts the frames lost since the one before, and `time` is seconds
-    since 1970. A simulation gives the `true_m2` that it knows.
+    since 1970. A simulation gives the `true_m2` that it knows. A reader of beamlab's own exports gives the
+    finished `field`, and the `number` that the frame had.
     """
 
     kind: str
@@ -41,6 +42,8 @@ class Frame:
     time: float | None = None
     true_m2: float | None = None
     origin: str = ""
+    field: Field | None = None
+    number: int | None = None
 
 
 @dataclass(frozen=True)

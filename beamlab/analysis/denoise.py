@@ -150,7 +150,9 @@ class _Light:
         which brings in the noise × noise term: the only one for a perfect Gaussian, whose M² is at a minimum.
         """
         e, (e_x, e_y), x, y = self.values, self.slopes, self.x, self.y
-        second = np.stack([self.spectrum * (a * b) for a, b in ((self.kx, self.kx), (self.kx, self.ky), (self.ky, self.ky))])
+        second = np.stack(
+            [self.spectrum * (a * b) for a, b in ((self.kx, self.kx), (self.kx, self.ky), (self.ky, self.ky))]
+        )
         e_xx, e_xy, e_yy = fft.ifft2(second, norm="ortho", overwrite_x=True)
         applied = np.stack([
             x * x * e, x * e_x - 0.5j * e, x * y * e, x * e_y,

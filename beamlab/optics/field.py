@@ -171,7 +171,9 @@ def checked_pitch(pitch: Any) -> Pair:
     except (TypeError, ValueError):
         both = (0.0, 0.0)
     if not all(1e-15 < side < 1e3 for side in both):
-        raise InputError(f"The pitch {pitch!r} is not usable. Give one or two positive lengths in metres.", needs="pitch")
+        raise InputError(
+            f"The pitch {pitch!r} is not usable. Give one or two positive lengths in metres.", needs="pitch"
+        )
     return both
 
 

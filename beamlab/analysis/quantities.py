@@ -1,0 +1,84 @@
+"""What each number in a result is called and means. Tables, tooltips, trends and limits all read this."""
+
+import math
+from dataclasses import dataclass, replace
+
+from beamlab.analysis.result import Result
+from beamlab.units import MISSING, format_number, format_quantity
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number under its dotted `key`. `unit` is its SI unit; `uncertainty` is the key of that, if it has one."""
+
+    key: str
+    label: str
+    unit: str
+    definition: str
+    uncertainty: str = ""
+
+    def format(self, value: float | None, uncertainty: float | None = None) -> str:
+        if value is None or not math.isfinite(value):
+            return MISSING
+        if self.key == "azimuth_rad":
+            return f"{round(math.degrees(value), 1) + 0.0:.1f}°"
+        if self.unit == "m·rad":
+            return f"{value * 1e6:#.4g} mm·mrad"
+        if self.unit in ("m", "rad"):
+            return format_quantity(value, self.unit, uncertainty)
+        return f"{format_number(value, uncertainty, 4 if self.uncertainty else 3)} {self.unit}".strip()
+
+    def text(self, result: Result) -> str:
+        """This quantity of `result` as people read it, with its uncertainty."""
+        return self.format(result.value(self.key), result.value(self.uncertainty) if self.uncertainty else None)
+
+    def on(self, axis: str) -> "Quantity":
+        """One of `PER_AXIS` on one of `AXES`."""
+        name, comma, rest = self.label.partition(" (")
+        label = f"{name}{'' if self.key == 'm2' and axis in 'xy' else ' '}{AXES[axis]}{comma}{rest}"
+        return replace(
+            self, key=f"{axis}.{self.key}", label=label, uncertainty=self.uncertainty and f"{axis}.{self.uncertainty}"
+        )
+
+
+AXES = {"x": "x", "y": "y", "principal.0": "principal 1", "principal.1": "principal 2"}
+
+PER_AXIS = (
+    Quantity("m2", "M²", "", "Waist times divergence, over that of a perfect Gaussian beam. It cannot be below 1.", "m2_uncertainty"),
+    Quantity("waist_radius_m", "Waist radius (2σ)", "m", "The smallest radius along the beam. The diameter is twice this.", "waist_radius_uncertainty_m"),
+    Quantity("waist_position_m", "Waist position", "m", "From the sensor to the waist; positive is downstream.", "waist_position_uncertainty_m"),
+    Quantity("half_divergence_rad", "Divergence (half angle)", "rad", "The 2σ half angle in the far field. The full angle is twice this."),
+    Quantity("rayleigh_range_m", "Rayleigh range", "m", "The distance from the waist at which the radius has grown by √2."),
+    Quantity("bpp_m_rad", "Beam parameter product", "m·rad", "Waist radius times half divergence: M²·λ/π."),
+    Quantity("radius_m", "Radius at sensor (2σ)", "m", "Twice the standard deviation of the intensity. The diameter is twice this."),
+    Quantity("curvature_radius_m", "Wavefront radius", "m", "Radius of the mean wavefront at the sensor; positive is diverging."),
+    Quantity("centroid_m", "Centroid", "m", "The centre of the intensity, from the middle of the sensor."),
+    Quantity("pointing_rad", "Pointing", "rad", "The mean direction. A hologram gives it relative to the first frame, or to the flat."),
+)  # fmt: skip
+
+WHOLE_BEAM = (
+    Quantity("m2_eff", "M²eff", "", "The beam quality that no lens can change: 2k·(det Q)^¼. It is √(M²₁·M²₂) for a simple astigmatic beam.", "m2_eff_uncertainty"),
+    Quantity("azimuth_rad", "Azimuth", "rad", "The turn of the principal axes from +x towards +y."),
+    Quantity("intrinsic_astigmatism", "Intrinsic astigmatism", "", "Astigmatism that no lenses can remove. Zero for any Gaussian beam."),
+    Quantity("oam", "Twist", "ħ", "Orbital angular momentum per photon."),
+)  # fmt: skip
+
+EXPOSURE = Quantity(
+    "hologram.exposure", "Exposure", "", "The brightest fringes, as a share of the camera's full scale."
+)
+
+_ALL = (*WHOLE_BEAM, *(quantity.on(axis) for axis in AXES for quantity in PER_AXIS), EXPOSURE)
+QUANTITIES = {quantity.key: quantity for quantity in _ALL}
+
+VERDICTS = {"ok": "✔ OK", "caution": "▲ Caution", "invalid": "✖ Invalid"}
+
+
+def class_name(result: Result) -> str:
+    return (result.beam_class or "").replace("_", " ")
+
+
+def shown_axes(result: Result) -> list[str]:
+    """The keys of the axes worth a column: the principal ones only if they are turned."""
+    if result.y is None:
+        return ["x"]
+    return list(AXES) if result.principal and abs(result.azimuth_rad or 0) > math.radians(0.5) else ["x", "y"]

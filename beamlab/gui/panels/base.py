@@ -1,0 +1,55 @@
+"""What every panel is."""
+
+from typing import Any, ClassVar
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from beamlab.pipeline.processor import Reading
+from beamlab.plots.theme import Theme
+
+
+class Panel(QWidget):
+    """A view of the newest reading. It draws only while it is visible, and catches up when it is shown.
+
+    Labels and buttons take their colours from the application's style sheet; a label with the object
+    name "muted" is a caption.
+    """
+
+    title: ClassVar[str] = ""
+    pointed = Signal(str)  # what lies under the mouse, for the status bar
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__()
+        self.theme = theme
+        self.reading: Reading | None = None
+        self._stale = False
+
+    def offer(self, reading: Reading | None) -> None:
+        self.reading, self._stale = reading, True
+        self._catch_up()
+
+    def present(self, reading: Reading | None) -> None:
+        """Draw the reading, or clear the panel."""
+        raise NotImplementedError
+
+    def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.offer(self.reading)
+
+    def state(self) -> dict[str, Any]:
+        """The panel's own choices, as JSON values, to keep for the next start."""
+        return {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back what `state` gave."""
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._stale and self.isVisible():
+            self._stale = False
+            self.present(self.reading)

@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_settings(tmp_path_factory, monkeypatch):
+    """No test reads or changes the user's own settings."""
+    folder = tmp_path_factory.mktemp("settings")
+    monkeypatch.setenv("BEAMLAB_HOME", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def test_data():
+    """The folder of files that real instruments and other programs wrote."""
+    folder = os.environ.get("BEAMLAB_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("BEAMLAB_TEST_DATA does not name a folder")
+    return Path(folder)
