@@ -56,10 +56,10 @@ class Scan:
     result: Result
     paths: tuple[Path, ...] = ()
 
-    @property
-    def axes(self) -> list[Axis]:
-        """The record of each column of `radii`."""
-        return self.result.principal or [axis for axis in (self.result.x, self.result.y) if axis]
+
+def own_axes(result: Result) -> list[Axis]:
+    """The principal axes, as far as they are known. A scan has a column of `radii` for each."""
+    return result.principal or [axis for axis in (result.x, result.y) if axis]
 
 
 def fit_scan(
@@ -119,7 +119,7 @@ def _doubts(scan: Scan) -> Iterator[Notice]:
     z = np.unique(scan.z)
     if len(z) < PLANES:
         yield Notice("few_planes", f"There are only {len(z)} planes. Measure at least {PLANES}.")
-    for axis in scan.axes:
+    for axis in own_axes(scan.result):
         yield from _placement(z, axis)
         if axis.m2 and axis.m2 < 1 - 1e-5 - 2 * (axis.m2_uncertainty or 0):
             yield _BELOW_LIMIT

@@ -59,9 +59,10 @@ def fit_caustic(planes: Planes, wavelength: float) -> tuple[BeamMatrix, Planes]:
     solvers, sigmas = (np.array(part) for part in zip(*fits))
     coefficients = np.einsum("mcn,mn->mc", solvers, values)
     # A wrong z or a drifting laser moves all moments of a plane together.
-    mixing = _correlation_root((values - coefficients @ design.T) / sigmas)
+    misfits = (values - coefficients @ design.T) / sigmas
+    mixing = _correlation_root(misfits)
     changes = np.einsum("mcn,mn,mj->njmc", solvers, sigmas, mixing).reshape(-1, 3 * count)
-    scatter = np.linalg.qr(changes, mode="r").reshape(-1, count, 3)
+    scatter = np.linalg.qr(changes, mode="r").reshape(-1, count, 3) * _persistence(misfits[:2, np.argsort(planes.z)])
     beam = BeamMatrix(_matrix(coefficients), np.zeros(4), wavelength, min(count, 2), _matrix(scatter))
     to_metres = np.kron(np.eye(2), [[1, -middle / span], [0, 1 / span]])
     errors = _matrix(np.einsum("mn,mj,c->njmc", sigmas, mixing, [1, 0, 0]))[..., POSITION, POSITION]
@@ -96,6 +97,12 @@ def _correlation_root(residuals: np.ndarray) -> np.ndarray:
     products = residuals @ residuals.T + np.eye(len(residuals))
     scale = np.sqrt(np.diag(products))
     return np.linalg.cholesky(products / np.outer(scale, scale))
+
+
+def _persistence(residuals: np.ndarray) -> float:
+    """The factor by which errors grow when neighbouring planes miss alike, and so count as fewer planes."""
+    alike = np.sum(residuals[:, 1:] * residuals[:, :-1]) / (np.sum(residuals**2) + 1)
+    return float(np.sqrt((1 + alike) / (1 - alike))) if alike > 0 else 1.0
 
 
 def _matrix(coefficients: np.ndarray) -> np.ndarray:
