@@ -1,0 +1,67 @@
+"""Which lenslets hold the beam, and how much of what they read is background."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from beamlab.reconstruction.lenslets.grids import SQUARE, coordinates, moments
+
+_HIGHEST_BACKGROUND = 0.25  # of the peak; a higher plateau is a beam that overfills the sensor
+_OUTERMOST = 0.15  # share of the lenslets in each of the two rings that must agree on the background
+_CLEAR = 4  # standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """`intensity` peaks at 1 and is zero where not `lit`. `background` was taken off it, on the same scale."""
+
+    intensity: np.ndarray
+    lit: np.ndarray
+    background: float
+
+
+def find_light(data: np.ndarray) -> Light | None:
+    """The beam in a reading, or None if no patch of lenslets stands above the noise."""
+    read = np.isfinite(data).all(0)
+    intensity = np.where(read, data[0], 0)
+    if not intensity.max() > 0:
+        return None
+    intensity = intensity / intensity.max()
+    level, noise = _background(intensity, read)
+    intensity = np.where(read, intensity - level, 0)
+    lit = (intensity > 1e-12) & (ndimage.uniform_filter(intensity, 3) >= _CLEAR * noise - 1e-12)
+    lit = ndimage.binary_propagation(ndimage.binary_erosion(lit), mask=lit)  # strays have no interior
+    if not lit.any():
+        return None
+    peak = intensity[lit].max()
+    return Light(lit * intensity / peak, lit, level / peak)
+
+
+def _background(intensity: np.ndarray, read: np.ndarray) -> tuple[float, float]:
+    """The level and the noise of the plateau far from the beam; zero if the light is still falling there."""
+    smooth, position = ndimage.uniform_filter(intensity, 3), coordinates(read.shape)
+    count = int(_OUTERMOST * read.sum())
+    if count < 10 or not smooth.max() > 0:
+        return 0.0, 0.0
+    centre, spread = moments(position, np.maximum(smooth - 0.3 * smooth.max(), 0))
+    offset = position[:, read] - centre[:, None]
+    distance = (offset * np.linalg.solve(spread + np.eye(2), offset)).sum(0)
+    outer, inner = np.argsort(-distance)[: 2 * count].reshape(2, count)
+    values, steps = intensity[read], np.diff(intensity, append=intensity[:, -2:-1])[read]
+    level, upper = np.percentile(values[outer], [50, 84])
+    noise = upper - level  # from above, since readings are often cut off at zero
+    white = np.percentile(abs(steps[outer]), 50)  # about equal to the noise, if that is all there is
+    even = noise <= 0.2 * abs(level) + 2 * white
+    flat = abs(np.median(values[inner]) - level) <= 0.1 * abs(level) + 6 * min(noise, white) / np.sqrt(count)
+    return (level, noise) if even and flat and level < _HIGHEST_BACKGROUND else (0.0, 0.0)
+
+
+def has_nodal_lines(intensity: np.ndarray, radius: float) -> bool:
+    """Whether a long dark valley runs between bright parts. The core of a vortex is round, and does not count."""
+    banks = ndimage.grey_closing(intensity, max(5, int(0.6 * radius) | 1))
+    valleys, count = ndimage.label((intensity < 0.25 * banks) & (banks > 0.03), SQUARE)
+    if not count:
+        return False
+    half_width = ndimage.maximum(ndimage.distance_transform_edt(valleys), valleys, np.arange(count) + 1)
+    return bool((np.bincount(valleys.ravel())[1:] > 9 * np.square(half_width)).any())
