@@ -133,8 +133,8 @@ def _wing_warnings(wings: Wings) -> Iterator[Notice]:
     if wings.blanked > max(_BLANKED_LIMIT, wings.cut):
         yield Notice(
             "truncated_wings",
-            f"Lenslets below {100 * wings.threshold:.2g} % of the peak are dark, which hides {wings.blanked:.0%} of the "
-            "second moment. M² rests on a model of those wings and would miss a halo there. Lower the sensor's "
+            f"Lenslets below {100 * wings.threshold:.2g} % of the peak are dark, which hides {wings.blanked:.0%} of "
+            "the second moment. M² rests on a model of those wings and would miss a halo there. Lower the sensor's "
             "threshold, or raise the exposure.",
         )
 

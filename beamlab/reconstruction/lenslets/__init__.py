@@ -1,1 +1,1 @@
-"""The steps from Shack-Hartmann readings to a field. Lengths are in lenslets, and slopes in radians of phase per lenslet."""
+"""The steps from Shack-Hartmann readings to a field, in units of lenslets and radians of phase per lenslet."""

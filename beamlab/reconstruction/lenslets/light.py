@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from beamlab.reconstruction.lenslets.grids import SQUARE, coordinates, moments
+from beamlab.reconstruction.lenslets.grids import SQUARE, coordinates, moments, noise_variance
 
 _HIGHEST_BACKGROUND = 0.25  # of the peak; a higher plateau is a beam that overfills the sensor
 _OUTERMOST = 0.15  # share of the lenslets in each of the two rings that must agree on the background
-_CLEAR = 4  # standard deviations
+_CLEAR = 3  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +48,12 @@ def _background(intensity: np.ndarray, read: np.ndarray) -> tuple[float, float]:
     offset = position[:, read] - centre[:, None]
     distance = (offset * np.linalg.solve(spread + np.eye(2), offset)).sum(0)
     outer, inner = np.argsort(-distance)[: 2 * count].reshape(2, count)
-    values, steps = intensity[read], np.diff(intensity, append=intensity[:, -2:-1])[read]
+    values = intensity[read]
     level, upper = np.percentile(values[outer], [50, 84])
     noise = upper - level  # from above, since readings are often cut off at zero
-    white = np.percentile(abs(steps[outer]), 50)  # about equal to the noise, if that is all there is
-    even = noise <= 0.2 * abs(level) + 2 * white
-    flat = abs(np.median(values[inner]) - level) <= 0.1 * abs(level) + 6 * min(noise, white) / np.sqrt(count)
+    white = np.sqrt(np.median(noise_variance(intensity, read, smooth)[read][outer]))
+    even = noise <= 0.2 * abs(level) + 3 * white
+    flat = abs(np.median(values[inner]) - level) <= 0.1 * abs(level) + 6 * white / np.sqrt(count)
     return (level, noise) if even and flat and level < _HIGHEST_BACKGROUND else (0.0, 0.0)
 
 
