@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from beamlab.adapters.contract import Frame, Reader
-from beamlab.adapters.files.counts import array_frame
+from beamlab.adapters.contract import Frame
+from beamlab.adapters.files.base import FileReader
+from beamlab.adapters.files.matrices import matrix_frame
 from beamlab.adapters.files.stored import cut_short, raw_array, require_size
 from beamlab.errors import InputError
 from beamlab.optics.notice import Notice
@@ -24,7 +25,7 @@ _GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
 _NETPBM = re.compile(rb"P([2356])" + (_GAP + rb"(\d{1,18})") * 3 + rb"\s")
 
 
-class ImageReader(Reader):
+class ImageReader(FileReader):
     """What the formats of cameras have in common."""
 
     @abstractmethod
@@ -34,7 +35,7 @@ class ImageReader(Reader):
     def read(self, index: int) -> Frame:
         values, known = self.pixels(index)
         values = np.require(values, values.dtype.newbyteorder("="), "CW")
-        return array_frame(values, self.options.kind, origin=str(self.path), **known)
+        return matrix_frame(values, self, index, **known)
 
 
 class PictureReader(ImageReader):

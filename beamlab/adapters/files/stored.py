@@ -1,9 +1,9 @@
 """Arrays that stay in their file until a frame of them is wanted."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import IO, Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import IO
 
 import numpy as np
 
@@ -40,11 +40,12 @@ class Stored:
     shape: tuple[int, ...]
     dtype: np.dtype
     take: Callable[[Key], np.ndarray]
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    unit: str = ""
+    assumptions: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Stored":
-        return cls(values.shape, values.dtype, lambda key: np.array(values[key]))
+    def of(cls, values: np.ndarray, unit: str = "") -> "Stored":
+        return cls(values.shape, values.dtype, lambda key: np.array(values[key]), unit)
 
     @property
     def size(self) -> int:
@@ -72,6 +73,17 @@ class Stored:
             return self.take(tuple(0 if side == 1 else next(parts) for side in self.shape))
 
         return replace(self, shape=self.extents, take=take)
+
+
+def complex_from(real: Stored, imaginary: Stored) -> Stored:
+    dtype = np.result_type(real.dtype, np.complex64)
+
+    def take(key: Key) -> np.ndarray:
+        values = np.array(real.take(key), dtype)
+        values.imag = imaginary.take(key)
+        return values
+
+    return Stored(real.shape, dtype, take)
 
 
 def raw_array(file: IO[bytes], start: int, end: int, shape: tuple[int, ...], dtype: np.dtype) -> Stored:
@@ -107,8 +119,7 @@ class Stack:
         self.array = array.squeezed()
         shape = self.array.shape
         colour = len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4 and array.dtype.kind == "u"
-        if colour and len(shape) == 3 and array.dtype.itemsize > 1:
-            colour = not frames_last
+        colour &= not frames_last or array.dtype.itemsize == 1
         if frames_last and len(shape) == 4 and shape[2] == 3:  # MATLAB's films are [y, x, colour, frame]
             self.axis: int | None = 3
         elif len(shape) - colour > 3:
@@ -122,7 +133,7 @@ class Stack:
             self.axis = None
         self.frame_shape = tuple(side for axis, side in enumerate(shape) if axis != self.axis)
         require_size(self.frame_shape[:2])
-        require_size(() if self.axis is None else (shape[self.axis],))
+        require_size((len(self),))
         unusual = self.axis == (0 if frames_last else 2)
         end = "last" if self.axis else "first"
         self.assumptions = (f"The {end} index of the {dimensions(shape)} array is taken to count frames.",) * unusual

@@ -8,7 +8,7 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -91,6 +91,10 @@ class Table:
         if self.faults:
             raise InputError(next(iter(self.faults.values())))
         return self.cells
+
+    def without_corner(self) -> np.ndarray:
+        """Like `values`, for a matrix whose first cell may be a label such as "y / x"."""
+        return replace(self, faults={at: fault for at, fault in self.faults.items() if at != (0, 0)}).values
 
     @cached_property
     def columns(self) -> list[Column]:

@@ -4,7 +4,6 @@ import logging
 import math
 import re
 import struct
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,6 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage gets o
 class TiffReader(ImageReader):
     title = "TIFF image or stack"
     suffixes = (".tif", ".tiff")
-    _resources: ExitStack | None = None
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> bool:
@@ -33,9 +31,8 @@ class TiffReader(ImageReader):
     def open(self) -> None:
         import tifffile
 
-        self._resources = ExitStack()
-        self._file = self._resources.enter_context(self.path.open("rb"))
-        self._tiff: Any = self._resources.enter_context(tifffile.TiffFile(self._file))
+        self._file = self.keep(self.path.open("rb"))
+        self._tiff: Any = self.keep(tifffile.TiffFile(self._file))
         self._pages = self._page_numbers()
         first = self._tiff.pages[self._pages[0]]
         require_size((first.imagelength, first.imagewidth))
@@ -43,10 +40,6 @@ class TiffReader(ImageReader):
         self._planes = first.shape[0] if self._tiff.is_shaped and first.axes[0] != "Y" else 1
         self._run = self._unlisted_frames(first)
         self._pitch = self._calibration(first)
-
-    def close(self) -> None:
-        if self._resources:
-            self._resources.close()
 
     def __len__(self) -> int:
         return self._run.shape[0] if self._run else len(self._pages) * self._planes
