@@ -9,7 +9,7 @@ from beamlab.errors import InputError
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix, free_space
 from beamlab.optics.field import Field, Pair, grid, pair, quadratic
 from beamlab.optics.moments import exact_moments
-from beamlab.optics.sampling import band_limited, compact, extents
+from beamlab.optics.sampling import band_limited, compact, extents, ray_angles
 
 LARGEST = 2**25  # samples
 _RESCALED = "Propagated on a rescaled grid, with the paraxial kernel."
@@ -25,7 +25,7 @@ def propagate(field: Field, distance: float, budget: int = 2**23) -> Field:
         raise InputError(f"Cannot propagate by {distance}. Give a distance in metres.")
     if distance == 0 or not any(layer.any() for layer in field.layers):
         return field
-    moved = _padded(field, distance, budget) or _rescaled(compact(field, 1e-11), distance)
+    moved = _padded(field, distance, budget) or rescaled(compact(field, 1e-11), distance)
     step = free_space(distance)
     beam, uncorrected = (part and part.through(step) for part in (field.beam, field.uncorrected))
     return replace(moved, beam=beam, uncorrected=uncorrected, noise=None)
@@ -35,7 +35,7 @@ def _padded(field: Field, distance: float, budget: int) -> Field | None:
     sampled = _room_for(field, np.zeros((2, 2)), (distance, distance), budget, exact=True)
     if sampled is None:
         return None
-    fx, fy = (angle + tilt for angle, tilt in zip(_angles(sampled), sampled.tilt))
+    fx, fy = (angle + tilt for angle, tilt in zip(ray_angles(sampled), sampled.tilt))
     sine2 = fx**2 + fy**2
     # kz − k, without cancellation. The grid follows the carried tilt, so that is taken out.
     lag = -sine2 / (1 + np.sqrt(1 - sine2 + 0j)) + fx * sampled.tilt[0] + fy * sampled.tilt[1]
@@ -43,7 +43,7 @@ def _padded(field: Field, distance: float, budget: int) -> Field | None:
     return _filtered(sampled, kernel, distance)
 
 
-def _rescaled(field: Field, distance: float) -> Field:
+def rescaled(field: Field, distance: float, budget: int = LARGEST) -> Field:
     """Sziklas and Siegman's transform: follow a spherical wave that grows as the beam's width does."""
     beam = exact_moments(field)[0]
     assert isinstance(beam, BeamMatrix)
@@ -51,13 +51,13 @@ def _rescaled(field: Field, distance: float) -> Field:
     own_rays = 1 + distance * np.diag(beam.q[POSITION, ANGLE]) / now
     scale = np.sqrt(then / now) * np.where(own_rays < 0, -1, 1)
     guide = (scale - 1) / distance
-    sampled = _room_for(field, np.diag(guide), pair(distance / scale), LARGEST, exact=False)
+    sampled = _room_for(field, np.diag(guide), pair(distance / scale), budget, exact=False)
     if sampled is None:
         raise InputError(
-            f"Propagating this field by {distance:g} m needs more than {LARGEST} samples. "
+            f"Propagating this field by {distance:g} m needs more than {budget} samples. "
             "Turn its principal axes onto x and y, or go a shorter way."
         )
-    fx, fy = _angles(sampled)
+    fx, fy = ray_angles(sampled)
     moved = _filtered(sampled, np.exp(-0.5j * field.k * distance * (fx**2 / scale[0] + fy**2 / scale[1])), distance)
     flips = tuple(slice(None, None, int(np.sign(side))) for side in scale[::-1])
     gain = np.prod(abs(scale[: field.values.ndim])) ** -0.5
@@ -67,11 +67,6 @@ def _rescaled(field: Field, distance: float) -> Field:
         curvature=np.diag(guide / scale),
         assumptions=tuple(dict.fromkeys((*field.assumptions, _RESCALED))),
     )
-
-
-def _angles(field: Field) -> tuple[np.ndarray, np.ndarray]:
-    fy, fx = (field.wavelength * fft.fftfreq(n, d) for n, d in zip(field.layers[0].shape, field.pitch[::-1]))
-    return fx[None, :], fy[:, None]
 
 
 def _filtered(field: Field, kernel: np.ndarray, distance: float) -> Field:

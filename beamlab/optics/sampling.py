@@ -8,6 +8,12 @@ from beamlab.optics.field import Field, pair, power
 _NOTHING = 1e-11  # share of the second moment that a crop may lose
 
 
+def ray_angles(field: Field) -> tuple[np.ndarray, np.ndarray]:
+    """Broadcastable θx and θy of the plane waves in the samples, in the order of the FFT."""
+    fy, fx = (field.wavelength * fft.fftfreq(n, d) for n, d in zip(field.layers[0].shape, field.pitch[::-1]))
+    return fx[None, :], fy[:, None]
+
+
 def band_limited(field: Field, centre: tuple[int, int], shape: tuple[int, int]) -> Field:
     """The field over the same area with `shape` samples, from the spectrum round the bin `centre` (row, column)."""
     old = field.layers[0].shape
@@ -41,14 +47,24 @@ def extents(field: Field, loss: float = _NOTHING) -> tuple[list[slice], list[sli
     """The occupied rows and columns of the field, and those of its centred spectrum."""
     peak = max(float(abs(layer).max()) for layer in field.layers)
     spectrum = fft.fftshift(sum(power(fft.fft2(layer / peak, workers=2)) for layer in field.layers))
-    here, there = ([occupied(part.sum(1 - axis, dtype=float), loss) for axis in (0, 1)] for part in (field.intensity, spectrum))
+    here, there = (
+        [occupied(part.sum(1 - axis, dtype=float), loss) for axis in (0, 1)] for part in (field.intensity, spectrum)
+    )
     return here, there
 
 
-def compact(field: Field, loss: float = 1e-7) -> Field:
-    """The field on about the smallest grid that holds it, for work that should be quick."""
+def compact(field: Field, loss: float = 1e-7, steer: bool = True) -> Field:
+    """The field on about the smallest grid that holds it, for work that should be quick.
+
+    With `steer`, the middle of the spectrum moves into the carried tilt, so that a narrower band will do.
+    """
+    if not any(layer.any() for layer in field.layers):
+        return field
     (rows, columns), band = extents(field, loss)
     shape = field.layers[0].shape
+    if not steer:
+        margins = [min(part.start, n - part.stop) for part, n in zip(band, shape)]
+        band = [slice(margin, n - margin) for margin, n in zip(margins, shape)]
     centre = [(part.start + part.stop) // 2 - n // 2 for part, n in zip(band, shape)]
     field = field.cropped(rows, columns)
     cut = field.layers[0].shape

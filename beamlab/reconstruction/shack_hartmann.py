@@ -10,6 +10,7 @@ from beamlab.errors import InputError
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix
 from beamlab.optics.field import Field, Pair, checked_pitch, checked_wavelength, pair
 from beamlab.optics.notice import Notice
+from beamlab.optics.own_frame import best_curvature
 from beamlab.reconstruction.lenslets import matrix
 from beamlab.reconstruction.lenslets.grids import COARSE, coordinates, gradient, noise_variance
 from beamlab.reconstruction.lenslets.light import find_light, has_nodal_lines
@@ -170,8 +171,7 @@ def _in_metres(beam: BeamMatrix, pitch: Pair, middle: Pair) -> BeamMatrix:
 
 def _sampled(intensity: np.ndarray, slopes: np.ndarray, beam: BeamMatrix, pitch: Pair, middle: Pair) -> Field:
     """The samples hold only what the analytic tilt and curvature leave over."""
-    bend = np.linalg.solve(beam.q[POSITION, POSITION], beam.q[POSITION, ANGLE])
-    curvature, size = (bend + bend.T) / 2, np.reshape(pitch, (2, 1, 1))
+    curvature, size = best_curvature(beam), np.reshape(pitch, (2, 1, 1))
     tilt = beam.mean[ANGLE] - curvature @ (beam.mean[POSITION] - middle)
     carried = tilt[:, None, None] + np.tensordot(curvature, coordinates(intensity.shape) * size, 1)
     values, zoom = complex_samples(intensity, slopes - beam.k * size * carried)
