@@ -5,6 +5,7 @@ from html import escape
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFont, QFontMetrics, QMouseEvent
+from PySide6.QtWidgets import QGraphicsTextItem
 
 from beamlab.plots.patch import Span
 from beamlab.plots.theme import Theme
@@ -36,7 +37,7 @@ class Figure(pg.PlotWidget):
         self.view.sigResized.connect(self._place_message)
 
     def adopt(self, axis: pg.AxisItem, widest: str = "") -> None:
-        """Style an axis. An upright one keeps the room for `widest`, so that the plot does not shift as ticks change."""
+        """Style an axis. An upright one keeps room for `widest`, so that the plot stays put as ticks change."""
         self._titles[axis] = ("", 1.0)
         axis.enableAutoSIPrefix(False)
         axis.label.setFont(self._font)
@@ -52,6 +53,13 @@ class Figure(pg.PlotWidget):
         for axis in self._titles:
             axis.setPen(theme.muted)
             axis.setTextPen(theme.text)
+
+    def set_font(self, font: QFont) -> None:
+        for axis in self._titles:
+            axis.setTickFont(font)
+        for item in self.scene().items():
+            if isinstance(item, QGraphicsTextItem):
+                item.setFont(font)
 
     def set_title(self, axis: pg.AxisItem, name: str, unit: str = "", size: float = 1.0) -> None:
         """Label an axis, whose ticks then count in `unit`s of this `size`."""

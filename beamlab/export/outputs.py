@@ -1,0 +1,164 @@
+"""Results as CSV, JSON or HDF5, written as they come."""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from beamlab import __version__
+from beamlab.adapters.files import exported
+from beamlab.analysis.quantities import QUANTITIES
+from beamlab.analysis.result import Result
+from beamlab.errors import InputError
+from beamlab.export.sources import files_of
+from beamlab.optics.field import Field
+from beamlab.storage import atomic, check_target
+
+
+def _headers() -> Iterator[tuple[str, str]]:
+    for key, quantity in QUANTITIES.items():
+        unit = f" [{quantity.unit}]" if quantity.unit else ""
+        yield key, f"{quantity.label}{unit}"
+        if quantity.uncertainty:
+            yield quantity.uncertainty, f"Uncertainty of {quantity.label}{unit}"
+
+
+_NUMBERS = dict(_headers()) | {
+    "uncorrected.m2_eff": "M²eff uncorrected",
+    "uncorrected.m2_x": "M²x uncorrected",
+    "uncorrected.m2_y": "M²y uncorrected",
+    "wavelength_m": "Wavelength [m]",
+    "frames_averaged": "Frames averaged",
+    "time_s": "Time since 1970 [s]",
+}
+# A spreadsheet that splits at semicolons or tabs starts a cell after those too.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@＝＋－＠])")
+
+
+class Output:
+    """An export that is being written."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._count = file, 0
+
+    def add(self, result: Result, field: Field | None = None) -> None:
+        """Write one result. Only HDF5 keeps the `field`."""
+        self._write(result, field)
+        self._count += 1
+
+    def _write(self, result: Result, field: Field | None) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+
+class _Csv(Output):
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
+        self._rows = csv.writer(self, quoting=csv.QUOTE_NONNUMERIC)
+        self.write("\ufeff")  # without the mark, Excel does not take the file for UTF-8
+        self._rows.writerow(self._cells(Result()))
+
+    def write(self, text: str) -> None:
+        self._file.write(text.encode(errors="backslashreplace"))
+
+    def _write(self, result: Result, field: Field | None) -> None:
+        cells = self._cells(result).values()
+        self._rows.writerow(_FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell for cell in cells)
+
+    @staticmethod
+    def _cells(result: Result) -> dict[str, Any]:
+        numbers = {header: result.value(key) for key, header in _NUMBERS.items()}
+        return {
+            "Source": result.source,
+            "Frame": result.frame,
+            "Verdict": result.verdict,
+            "Limits": {True: "pass", False: "fail", None: ""}[result.passed],
+            "Beam class": result.beam_class,
+            **{
+                header: value if value is not None and np.isfinite(value) else None for header, value in numbers.items()
+            },
+            "Time (UTC)": result.time_s and f"{datetime.fromtimestamp(result.time_s, UTC):%Y-%m-%d %H:%M:%S}",
+            "Failed limits": " | ".join(result.failed_limits),
+            "Warnings": " | ".join(f"{notice.code}: {notice.message}" for notice in result.warnings),
+            "Assumptions": " | ".join(result.assumptions),
+            "Schema": result.schema,
+        }
+
+
+class _Json(Output):
+    def _write(self, result: Result, field: Field | None) -> None:
+        self._file.write((",\n" if self._count else "[\n").encode() + as_json(result).encode())
+
+    def close(self) -> None:
+        self._file.write(b"\n]\n" if self._count else b"[]\n")
+
+
+class _Hdf5(Output):
+    def __init__(self, file: BinaryIO) -> None:
+        import h5py
+
+        super().__init__(file)
+        self._root = root = h5py.File(file, "w")  # through Python's file, a full disk is an ordinary OSError
+        root.attrs.update(format=exported.FORMAT, version=exported.VERSION, software=f"beamlab {__version__}")
+        self._fields, self._stored = root.create_group("fields"), 0
+        self._results, self._numbers = (
+            root.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(32,))
+            for name, kind in (("results", h5py.string_dtype()), ("numbers", [(key, float) for key in _NUMBERS]))
+        )
+
+    def _write(self, result: Result, field: Field | None) -> None:
+        numbers = tuple(np.array([result.value(key) for key in _NUMBERS], float))
+        for table, row in ((self._results, as_json(result)), (self._numbers, numbers)):
+            table.resize((self._count + 1,))
+            table[self._count] = row
+        if field is not None:
+            group = self._fields.create_group(str(self._stored))
+            group.attrs["row"] = self._count
+            exported.store_field(group, field)
+            self._stored += 1
+
+    def close(self) -> None:
+        self._root.close()
+
+
+_FORMATS: dict[str, Callable[[BinaryIO], Output]] = {".csv": _Csv, ".json": _Json, ".h5": _Hdf5, ".hdf5": _Hdf5}
+
+
+def as_json(result: Result) -> str:
+    """One line of strict JSON: what is not finite becomes null."""
+    return json.dumps(json.loads(json.dumps(result.to_dict()), parse_constant=lambda _: None))
+
+
+def check_export(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) -> None:
+    """Refuse a name of an unknown format, a place that cannot be written, and any of `inputs`."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: beamlab cannot write this format here. End the name in {', '.join(suffixes)}.")
+    check_target(path, inputs)
+
+
+def open_output(path: Path, inputs: Iterable[Path] = ()) -> AbstractContextManager[Output]:
+    """An export to `path`, which appears only when the `with` block succeeds. A folder in `inputs` means its files."""
+    path = Path(path)
+    check_export(path, _FORMATS, files_of(inputs))
+    return _writing(path)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Output]:
+    with atomic(path) as partial, partial.open("wb+") as file:
+        output = _FORMATS[path.suffix.lower()](file)
+        try:
+            yield output
+        except BaseException:
+            with suppress(Exception):  # the first failure is the one to report
+                output.close()
+            raise
+        output.close()

@@ -1,0 +1,62 @@
+"""What a report is about, and what its author adds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+from beamlab.analysis.limits import Limit
+from beamlab.analysis.result import Result
+from beamlab.analysis.scan import Scan
+from beamlab.optics.field import Field
+from beamlab.pipeline.history import History
+from beamlab.storage import recall, remember
+
+PAPERS = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}  # millimetres
+_KEPT_AS = ("report-details", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """`result` is the frame on the data sheet, and `light` the field that it counted.
+
+    A `history` of several frames makes it a report on a run or a batch. `settings` and `calibration` are
+    {label: text}. `sources` are the files or folders to name and checksum; `failures` are messages about
+    files that could not be read.
+    """
+
+    result: Result
+    light: Field | None = None
+    history: History | None = None
+    scan: Scan | None = None
+    limits: Sequence[Limit] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
+    calibration: Mapping[str, str] = field(default_factory=dict)
+    sources: Sequence[Path] = ()
+    failures: Sequence[str] = ()
+
+    @property
+    def run(self) -> History | None:
+        """The history, if there is more to it than the one frame."""
+        return self.history if self.history and self.history.frames > 1 else None
+
+
+@dataclass(frozen=True)
+class Details:
+    """The user's fields. `logo` is the path of an image, and `paper` one of `PAPERS`."""
+
+    laser: str = ""
+    serial_number: str = ""
+    operator: str = ""
+    organisation: str = ""
+    notes: str = ""
+    logo: str = ""
+    paper: str = "A4"
+
+    @classmethod
+    def remembered(cls) -> "Details":
+        kept = recall(*_KEPT_AS)
+        texts = {part.name: kept[part.name] for part in fields(cls) if isinstance(kept.get(part.name), str)}
+        return cls(**(texts if texts.get("paper") in PAPERS else texts | {"paper": cls.paper}))
+
+    def remember(self) -> None:
+        remember(*_KEPT_AS, asdict(self))
