@@ -7,7 +7,7 @@ and reads well when cut short, so it rests longer unless it has as many whole li
 import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -54,15 +54,16 @@ _BINARY, _RAGGED = -1, 0  # in place of a number of lines
 
 class Arrivals:
     def __init__(self, folder: Path, pattern: str, rest: float, clock: Callable[[], float] = time.monotonic) -> None:
-        self.folder, self.rest, self._clock = folder, rest, clock
+        self.folder, self.rest, self.clock = folder, rest, clock
         self._patterns = [part.strip().lower() for part in pattern.split(";") if part.strip()] or ["*"]
         self._taken: set[int] = set()  # hashes of versions, kept only while their files are there
         self._watched: dict[str, _Watch] = {}
         self._usual_lines: deque[int] = deque(maxlen=8)
 
-    def ignore_present(self) -> None:
-        """Pass over what is there already. A file that is still being written will change, and so count as new."""
-        self._taken = {hash(version) for version in self._listing()}
+    def start(self, with_present: bool) -> None:
+        """A file that is still being written will change, and so count as new in any case."""
+        present = self._listing()
+        self._taken = set() if with_present else set(map(hash, present))
 
     def complete(self) -> list[Version]:
         """Look at the folder. Gives the files that can be read now, oldest first, until each is taken."""
@@ -70,7 +71,7 @@ class Arrivals:
         rested = {Path(path): watch for path, watch in self._watched.items() if self._has_rested(watch)}
         busy = being_written(rested)
         for path in busy:
-            rested[path].since = self._clock()
+            rested[path].since = self.clock()
         return [watch.version for path, watch in rested.items() if path not in busy]
 
     def take(self, version: Version) -> None:
@@ -79,13 +80,13 @@ class Arrivals:
         if watch and watch.lines and watch.lines not in self._usual_lines:
             self._usual_lines.append(watch.lines)
 
-    def give_time(self, version: Version) -> bool:
-        """Let a file that did not read rest longer. False if it has had that time."""
-        watch = self._watched.get(version.path)
-        if watch is None or self._clock() - watch.since >= DOUBT * self.rest:
-            return False
-        watch.unreadable = True
-        return True
+    def give_time(self, versions: Sequence[Version]) -> bool:
+        """Let files that did not read rest longer, and offer them again. False if they have had that time."""
+        watches = [self._watched[version.path] for version in versions if version.path in self._watched]
+        for watch in watches:
+            watch.unreadable = True
+        young = any(self.clock() - watch.since < DOUBT * self.rest for watch in watches)
+        return young or not all(map(Version.is_current, versions))
 
     def _listing(self) -> list[Version]:
         found = []
@@ -107,11 +108,11 @@ class Arrivals:
         for version in sorted(v for v in listing if v.size and hash(v) not in self._taken)[:MOST_AT_ONCE]:
             watch = before.get(version.path)
             if watch is None or watch.version != version:
-                watch = _Watch(version, self._clock(), lines_before=watch.lines if watch else None)
+                watch = _Watch(version, self.clock(), lines_before=watch.lines if watch else None)
             self._watched[version.path] = watch
 
     def _has_rested(self, watch: _Watch) -> bool:
-        quiet = self._clock() - watch.since
+        quiet = self.clock() - watch.since
         if quiet < self.rest:
             return False
         if watch.lines is None:
