@@ -56,6 +56,9 @@ class Scan:
     result: Result
     paths: tuple[Path, ...] = ()
 
+    def named(self, source: str, paths: Iterable[Path] = ()) -> "Scan":
+        return replace(self, result=replace(self.result, source=source), paths=tuple(paths))
+
 
 def own_axes(result: Result) -> list[Axis]:
     """The principal axes, as far as they are known. A scan has a column of `radii` for each."""
@@ -66,8 +69,6 @@ def fit_scan(
     planes: Planes,
     wavelength: float,
     *,
-    source: str = "",
-    paths: Iterable[Path] = (),
     warnings: Iterable[Notice] = (),
     assumptions: Iterable[str] = (),
     scale_error: float = 0.0,
@@ -84,22 +85,21 @@ def fit_scan(
     z, radii = planes.z[order], planes.radii()[order]
     errors = np.linalg.norm(planes.errors[order][..., [0, 1], [0, 1]], axis=1)[:, : beam.dimensions]
     blank = Result(wavelength_m=wavelength, y=Axis() if beam.dimensions == 2 else None)
-    scan = Scan(z, radii, 2 * errors / radii, radii * np.nan, azimuth, None, blank, tuple(paths))
+    scan = Scan(z, radii, 2 * errors / radii, radii * np.nan, azimuth, None, blank)
     if result:
         fitted = np.transpose([beam.radius_at(z, azimuth + i * np.pi / 2) for i in range(beam.dimensions)])
         scan = replace(scan, residuals=radii / fitted - 1, beam=beam, result=result)
         warnings += _doubts(scan)
     elif not any(notice.fatal for notice in warnings):
         warnings.insert(0, _NO_WAIST)
-    told = replace(scan.result, source=source, assumptions=[*assumptions, *scan.result.assumptions])
+    told = replace(scan.result, assumptions=[*assumptions, *scan.result.assumptions])
     return replace(scan, result=told.warned(warnings))
 
 
 def _described(beam: BeamMatrix, known: int) -> Result | None:
     """What intensity gives of a result, or None if there is no waist."""
-    if not beam.physical:
-        return None
-    full = describe(beam)
+    with np.errstate(all="ignore"):  # without its twist, even a true Q need not be positive definite
+        full = describe(beam)
     axes = [axis for axis in (full.x, full.y, *(full.principal or ())) if axis]
     if not all(a.m2 and a.m2_uncertainty is not None and a.m2_uncertainty < _VAGUE * a.m2 for a in axes):
         return None
@@ -110,7 +110,7 @@ def _described(beam: BeamMatrix, known: int) -> Result | None:
     result = replace(full, x=x, y=others[0], principal=others[1:], q=None, oam=None, intrinsic_astigmatism=None)
     if known == 2:
         return replace(result, principal=None, azimuth_rad=None, beam_class=None, assumptions=[_OWN_AXES, _NO_TWIST])
-    if result.beam_class == GENERAL:
+    if result.beam_class == GENERAL or result.m2_eff is None:
         return replace(result, m2_eff=None, m2_eff_uncertainty=None, warnings=[_GENERAL])
     return replace(result, assumptions=[_NO_TWIST])
 

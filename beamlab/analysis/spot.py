@@ -19,7 +19,8 @@ class Spot:
 
     `power`, `peak` and the `noise` of a dark pixel are counts above the baseline. `stray` is the light outside
     the ellipse, as a share of the power; `lost` is about the share of a moment that fell off the frame.
-    `at_floor` is the share of dark pixels that sit at the frame's lowest value.
+    `at_floor` is the share of dark pixels that sit at the frame's lowest value. `calming` is how many times
+    noisier the dark is than the spot's flanks, which on a linear camera is at most 1.
     """
 
     moments: np.ndarray
@@ -31,6 +32,7 @@ class Spot:
     stray: float
     lost: float
     at_floor: float
+    calming: float
 
 
 def measure_spot(frame: np.ndarray) -> Spot | None:
@@ -57,9 +59,11 @@ def measure_spot(frame: np.ndarray) -> Spot | None:
         if abs(np.linalg.solve(before, moments) - np.eye(2)).max() < 1e-3:
             break
     stray = (light.sum() - light[area.box][area.inside].sum()) / power
-    at_floor = np.mean(frame[area.box][area.dark] == frame.min())
+    at_floor = float(np.mean(frame[area.box][area.dark] == frame.min()))
     errors, lost = area.errors(power, centre, moments), area.lost(power, centre)
-    return Spot(moments, errors, reach, power, area.signal.max(), area.noise, stray, lost, float(at_floor))
+    return Spot(
+        moments, errors, reach, power, area.signal.max(), area.noise, stray, lost, at_floor, area.calming(grain)
+    )
 
 
 class _Area:
@@ -77,7 +81,8 @@ class _Area:
         enough = (~self.inside).mean() > 0.08
         self.dark = ~self.inside if enough else distance >= np.quantile(distance[::2, ::2], 0.92)
         baseline, self.noise = _plane(image[self.box], self.dark, grain)
-        self.signal = (image[self.box] - baseline) * self.inside
+        self.level = image[self.box] - baseline
+        self.signal = self.level * self.inside
 
     def errors(self, power: float, centre: np.ndarray, moments: np.ndarray) -> np.ndarray:
         """From the noise of the pixels, and from the error that this leaves in the baseline."""
@@ -96,6 +101,15 @@ class _Area:
                 excess = signal[edge].sum() - _SURE * self.noise * np.sqrt(np.count_nonzero(signal[edge]))
                 shares.append(signal[edge].sum() * abs(at[edge] - c) / power if excess > 0 else 0.0)
         return max(shares)
+
+    def calming(self, grain: float) -> float:
+        """Fourth differences keep the noise of single pixels and little of the spot."""
+        ripple = np.diff(np.diff(self.level, 2, axis=0), 2, axis=1) / 6
+        height = self.signal[1:-1, 1:-1] / self.signal.max()
+        dark, flanks = ripple[self.dark[1:-1, 1:-1]], ripple[(height > 0.3) & (height < 0.8)]
+        if min(dark.size, flanks.size) < 50:
+            return 1.0
+        return float(np.mean(abs(dark)) / max(np.mean(abs(flanks)), grain, 1e-6 * self.signal.max()))
 
 
 def _grain(frame: np.ndarray) -> float:

@@ -103,7 +103,7 @@ class CausticPlot(Figure):
         self.frozen, self.fitted, self.predicted = (_Curves(self.view) for _ in range(3))
         self.points = _Points(self.view)
         self.waists = pg.ScatterPlotItem(symbol="t1", size=9, pen=None, antialias=True)
-        self.sensor = pg.InfiniteLine(0, label="sensor", labelOpts={"position": 0.06})
+        self.sensor = pg.InfiniteLine(0, label="sensor", labelOpts={"position": 0.72})
         self.marker = pg.InfiniteLine(0)
         for item in (self.waists, self.sensor, self.marker):
             self.view.addItem(item)
