@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamlab.analysis.diagnostics import PARAXIAL_LIMIT
 from beamlab.errors import InputError
 from beamlab.optics.astigmatism import GENERAL, classify, principal_azimuth
 from beamlab.optics.beam_matrix import BeamMatrix, axis_parameters, rotation
@@ -24,6 +25,10 @@ class Traced:
     azimuth: float
     general: bool
     axes: list[dict[str, tuple[float, float]]]
+
+    @property
+    def paraxial(self) -> bool:
+        return all(axis["half_divergence_rad"][0] <= PARAXIAL_LIMIT for axis in self.axes)
 
 
 def trace(beam: BeamMatrix, elements: Sequence[Element], backwards: bool = False) -> Traced:

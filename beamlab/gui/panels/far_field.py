@@ -1,0 +1,49 @@
+"""The beam far away, or in the focal plane of a lens."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtWidgets import QVBoxLayout
+
+from beamlab.gui.panels.computed import ComputedPanel, plain_label, show_reason
+from beamlab.optics.far_field import far_field
+from beamlab.optics.field import Field
+from beamlab.optics.own_frame import beam_of
+from beamlab.pipeline.processor import Reading
+from beamlab.plots.angles import FarFieldPlot
+from beamlab.plots.theme import Theme
+from beamlab.units import format_quantity
+
+
+class FarFieldPanel(ComputedPanel):
+    title = "Far field"
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme)
+        self.plot, self.caption = FarFieldPlot(theme), plain_label(muted=True)
+        self.plot.hovered.connect(self.pointed)
+        self.caption.setToolTip("Behind a lens of focal length f, the focal plane shows this picture at x = f·θ.")
+        self.caption.setContentsMargins(8, 0, 8, 4)
+        layout = QVBoxLayout(self)
+        layout.setSpacing(0)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.plot, 1)
+        layout.addWidget(self.caption)
+
+    def work(self, reading: Reading) -> Callable[[], Field]:
+        return lambda: far_field(reading.light)
+
+    def draw(self, outcome: Field) -> None:
+        angles = 2 * np.sqrt(np.diag(beam_of(outcome).q)[::2])[: outcome.values.ndim]
+        halves = ", ".join(f"{name} {format_quantity(angle, 'rad')}" for name, angle in zip("xy", angles))
+        self.caption.setText(f"Half angle (2σ): {halves}")
+        self.plot.say("")
+        self.plot.show_field(outcome)
+
+    def clear(self, message: str) -> None:
+        self.plot.show_field(None)
+        show_reason(self.plot, self.caption, message)
+
+    def set_theme(self, theme: Theme) -> None:
+        self.plot.set_theme(theme)
+        super().set_theme(theme)
