@@ -22,6 +22,7 @@ _DOUBLED = {
     "half_divergence_rad": "Divergence (full angle)",
     "radius_m": "Diameter at sensor (4σ)",
 }
+_AT_SENSOR = ("radius_m", "curvature_radius_m", "centroid_m", "pointing_rad")
 _STEADINESS = ("m2", "waist_radius_m", "waist_position_m", "half_divergence_rad", "centroid_m", "pointing_rad")
 
 
@@ -41,7 +42,8 @@ def content(subject: Subject) -> dict[str, Any]:
         "tiles": [_tile(QUANTITIES[key], subject) for key in _m2_keys(result)],
         "facts": _facts(result),
         "axes": [AXES[axis] for axis in shown_axes(result)],
-        "parameters": list(_parameters(result)),
+        "parameters": list(_parameters(result, [one for one in PER_AXIS if one.key not in _AT_SENSOR])),
+        "at_sensor": list(_parameters(result, [one for one in PER_AXIS if one.key in _AT_SENSOR])),
         "limits": [_limit(limit, result) for limit in subject.limits],
         "uncorrected": _uncorrected(result),
         "settings": _settings(subject),
@@ -113,8 +115,8 @@ def _facts(result: Result) -> list[tuple[str, str]]:
     return [(label, text) for label, text in facts.items() if text not in ("", MISSING)]
 
 
-def _parameters(result: Result) -> Iterator[Row]:
-    for quantity in PER_AXIS:
+def _parameters(result: Result, quantities: list[Quantity]) -> Iterator[Row]:
+    for quantity in quantities:
         columns = [quantity.on(axis) for axis in shown_axes(result)]
         if any(result.value(column.key) is not None for column in columns):
             yield [quantity.label, *(column.text(result) for column in columns)]

@@ -3,11 +3,12 @@
 import base64
 import re
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from markupsafe import Markup
 from PySide6.QtCore import QBuffer, QSize
 from PySide6.QtGui import QImage
@@ -22,77 +23,107 @@ from beamlab.plots.caustic import axis_names
 from beamlab.plots.theme import LIGHT
 from beamlab.storage import atomic
 
-_ROOM = (520, 490, 460, 430, 400, 370, 340, 310)  # heights that the figures on page one may share
+_LEAST, _AMPLE, _MOST, _STEP = 280, 360, 500, 20  # heights that the figures on page one share
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef\ufffc]")
+_Key = tuple[str, int, int]  # a figure's name, width and height
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """The layout of page one. A `brief` one leaves the lesser parameters to the next page."""
+
+    room: int = _LEAST
+    brief: bool = False
+    fits: bool = True
 
 
 class Document:
-    """The report on one subject. Its figures are drawn once, so that changing the details is quick."""
+    """The report on one subject as it is now. Its figures are drawn once, so that changing the details is quick."""
 
     def __init__(self, subject: Subject) -> None:
-        self.subject = subject
-        self.sources: Checksums | None = None  # until they have been worked out
+        self.subject = subject = replace(subject, history=deepcopy(subject.run))  # a live run goes on
+        self.sources: Checksums | None = None if subject.sources else Checksums()  # None until they are worked out
         self._plots, self._content = plots_for(subject), content(subject)
-        self._pictures: dict[tuple[str, int, int], QImage] = {}
+        self._pictures: dict[_Key, QImage] = {}
+        self._wanted: list[_Key] = []
+        self._logo = cache(read_logo)
 
-    def pages(self, details: Details) -> Pages:
-        images: dict[str, QImage] = {}
+    def pages(self, details: Details, draft: bool = False) -> Pages:
+        """A `draft` leaves blank the figures that `draw_next` has yet to draw."""
+        blank = QImage(1, 1, QImage.Format.Format_RGB32)
+        blank.fill(LIGHT.control)
+        images = {"blank": blank}
 
         def named(image: QImage) -> str:
             images[name := f"picture-{len(images)}"] = image
             return name
 
-        room = self._room(details)
-        html = self._render(details, room or _ROOM[-1], named, fits=room is not None)
+        html = self._render(details, self._sheet(details), named, draft=draft)
         footer = "  ·  ".join(filter(None, ("Beam quality report", details.laser, details.serial_number)))
         return Pages(html, images, details.paper, " ".join(_clean(footer).split()))
 
+    @property
+    def complete(self) -> bool:
+        """Whether all figures of the last draft have been drawn."""
+        return not self._wanted
+
+    def draw_next(self) -> None:
+        self._picture(self._wanted.pop(0))
+
     def html(self, details: Details) -> str:
         """One file, with its pictures inside."""
-        return self._render(details, _ROOM[0], _data_address, browser=True)
+        return self._render(details, self._sheet(details), _data_address, browser=True)
 
     def save(self, path: Path, details: Details) -> None:
         data = self.pages(details).pdf() if path.suffix.lower() == ".pdf" else self.html(details).encode()
         with atomic(path) as partial:
             partial.write_bytes(data)
 
-    def _room(self, details: Details) -> int | None:
-        """The greatest height for the figures that keeps the data sheet on one page, if any does."""
-        sheet = Pages(self._render(details, _ROOM[-1], None, sheet_only=True), {}, details.paper)
-        return next((room for room in _ROOM if room - _ROOM[-1] < sheet.height - sheet.used - 4), None)
+    def _sheet(self, details: Details) -> _Sheet:
+        """The layout with the largest figures that keeps the data sheet on one page."""
+        for brief, enough in ((False, _AMPLE), (True, _LEAST)):
+            html = self._render(details, _Sheet(brief=brief), lambda image: "", draft=True, sheet_only=True)
+            trial = Pages(html, {}, details.paper)
+            room = _LEAST + int(trial.spare) // _STEP * _STEP
+            if room >= enough:
+                return _Sheet(min(room, _MOST), brief)
+        return _Sheet(_AMPLE, fits=False)
 
-    def _render(self, details: Details, room: int, address: Callable[[QImage], str] | None, **flags: bool) -> str:
-        """`address` says how the page refers to a picture. Without it, blanks hold their places."""
-
-        def image(make: Callable[[], QImage], size: QSize, description: str) -> Markup:
-            tag = Markup('<img src="{}" width="{}" height="{}" alt="{}">')
-            return tag.format(address(make()) if address else "blank", size.width(), size.height(), description)
+    def _render(self, details: Details, sheet: _Sheet, address: Callable[[QImage], str], **flags: bool) -> str:
+        """`address` says how the page refers to a picture."""
+        flags = dict.fromkeys(("browser", "draft", "sheet_only"), False) | flags
+        tag, self._wanted = Markup('<img src="{}" width="{}" height="{}" alt="{}">'), []
 
         def figure(name: str, width: float, height: float) -> Markup:
-            size = QSize(int(width), int(height))
-            return image(lambda: self._picture(name, size), size, name)
+            key = (name, int(width), int(height))
+            if flags["draft"] and key not in self._pictures:
+                self._wanted.append(key)
+                return tag.format("blank", *key[1:], name)
+            return tag.format(address(self._picture(key)), *key[1:], name)
 
-        logo = read_logo(details.logo) if details.logo else None
+        def logo() -> Markup:
+            image, size = self._logo(details.logo)
+            return tag.format(address(image), size.width(), size.height(), "Logo")
+
         return _template().render(
-            self._content | {"browser": False, "sheet_only": False, "fits": True} | flags,
+            self._content | flags,
             details=details,
+            sheet=sheet,
             sources=self.sources,
             figures=list(self._plots),
             figure=figure,
-            room=room,
-            phase_note="without its tilt and curvature" if too_curved(self.subject) else "without its tilt",
-            logo=logo and image(lambda: logo[0], logo[1], "Logo"),
+            logo=logo,
+            too_curved=too_curved(self.subject),
         )
 
-    def _picture(self, name: str, size: QSize) -> QImage:
-        key = (name, size.width(), size.height())
+    def _picture(self, key: _Key) -> QImage:
         if key not in self._pictures:
-            self._pictures[key] = picture(self._plots[name](), size)
+            self._pictures[key] = picture(self._plots[key[0]](), QSize(*key[1:]))
         return self._pictures[key]
 
 
 @cache
-def _template() -> Any:
+def _template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(asset("")),
         autoescape=True,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import pyqtgraph as pg
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QSize, Qt
 from PySide6.QtGui import QImage, QImageReader, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
@@ -46,11 +46,11 @@ def too_curved(subject: Subject) -> bool:
 def picture(plot: Figure, size: QSize) -> QImage:
     """`plot` at `size` on the page. This uses the plot up."""
     plot.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-    plot.set_font(font(10))
     plot.setFixedSize(size)
     plot.show()
-    plot.plotItem.layout.activate()
     plot.follow()
+    plot.set_font(font(10))
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
     for item in plot.scene().items():
         _ready_for_print(item)
     image = QImage(size * SHARPNESS, QImage.Format.Format_RGB32)
@@ -92,6 +92,8 @@ def _ready_for_print(item: QGraphicsItem) -> None:
 
     if isinstance(item, pg.GraphicsItem):
         item.setExportMode(True, {"antialias": True, "resolutionScale": SHARPNESS * 0.8})
+    if isinstance(item, pg.LegendItem):
+        item.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIgnoresTransformations, False)
     if isinstance(item, pg.AxisItem | QGraphicsPathItem):
         item.setPen(wider(item.pen()))
     elif isinstance(item, pg.InfiniteLine):

@@ -101,12 +101,35 @@ class _Json(Output):
         self._file.write(b"\n]\n" if self._count else b"[]\n")
 
 
+class _Shield:
+    """A file that keeps its failure for later. HDF5 cannot close after a failed write, and crashes Python at exit."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            try:
+                return getattr(self._file, name)(*arguments)
+            except OSError as error:
+                self._failure = self._failure or error
+                return 0
+
+        return call
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+
 class _Hdf5(Output):
     def __init__(self, file: BinaryIO) -> None:
         import h5py
 
         super().__init__(file)
-        self._root = root = h5py.File(file, "w")  # through Python's file, a full disk is an ordinary OSError
+        self._shield = _Shield(file)
+        self._root = root = h5py.File(self._shield, "w", driver="fileobj")
         root.attrs.update(format=exported.FORMAT, version=exported.VERSION, software=f"beamlab {__version__}")
         self._fields, self._stored = root.create_group("fields"), 0
         self._results, self._numbers = (
@@ -124,9 +147,11 @@ class _Hdf5(Output):
             group.attrs["row"] = self._count
             exported.store_field(group, field)
             self._stored += 1
+        self._shield.check()
 
     def close(self) -> None:
         self._root.close()
+        self._shield.check()
 
 
 _FORMATS: dict[str, Callable[[BinaryIO], Output]] = {".csv": _Csv, ".json": _Json, ".h5": _Hdf5, ".hdf5": _Hdf5}

@@ -23,7 +23,7 @@ from beamlab.plots.theme import LIGHT
 
 WIDTH = 690  # of the text, on either paper
 FAMILIES = ["Segoe UI", "Helvetica Neue", "Noto Sans", "Liberation Sans", "Arial", "Nimbus Sans", "DejaVu Sans"]
-_TOP, _BOTTOM = 44, 58
+_TOP, _BOTTOM = 40, 52
 _HEADING_MARGIN = 18  # marks a heading: Qt gives <h2> a size of its own, so the template has none
 _BELOW_HEADING = 60  # room that a heading needs under it on its page
 _SPELLED = {"✔": "", "✖": "", "▲": "", "σ": " sigma", "θ": "theta", "λ": "lambda", "π": "pi", "ħ": "hbar",
@@ -52,16 +52,18 @@ class Pages:
         return self._document.pageCount()
 
     @property
-    def used(self) -> float:
-        """How far down the text reaches, counting through the pages."""
-        return self._document.documentLayout().blockBoundingRect(self._document.lastBlock()).bottom()
+    def spare(self) -> float:
+        """The height that is left on page one. If the next heading's margin did not fit, a blank page would follow."""
+        used = self._document.documentLayout().blockBoundingRect(self._document.lastBlock()).bottom()
+        return self.height - used - _HEADING_MARGIN - 2
 
     def paint(self, painter: QPainter, page: int) -> None:
         painter.save()
         painter.translate((self.size.width() - WIDTH) / 2, _TOP)
         self._paint_footer(painter, page)
         painter.translate(0, -page * self.height)
-        self._document.drawContents(painter, QRectF(0, page * self.height, WIDTH, self.height))
+        # Short of the edge, or the next page's first line is in the PDF twice.
+        self._document.drawContents(painter, QRectF(0, page * self.height, WIDTH, self.height - 0.5))
         painter.restore()
 
     def pdf(self) -> bytes:
@@ -82,7 +84,7 @@ class Pages:
         return bytes(buffer.data().data())
 
     def _paint_footer(self, painter: QPainter, page: int) -> None:
-        line = QRectF(0, self.height + 14, WIDTH, 16)
+        line = QRectF(0, self.height + 10, WIDTH, 16)
         painter.fillRect(QRectF(0, line.top() - 5, WIDTH, 0.6), QColor(LIGHT.border))
         painter.setFont(font(9))
         painter.setPen(QColor(LIGHT.muted))

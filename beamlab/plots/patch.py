@@ -56,7 +56,7 @@ class Patch:
         self._layers = [(layer / peak).astype(np.complex64) for layer in layers]
         self._samples = x, y
         self.x, self.y = (Ruler(n, (high - low) / n, (high + low) / 2) for n, (low, high) in zip(pixels, box))
-        self._across, self._up = _cubic(x, self.x).T, _cubic(y, self.y)
+        self._across, self._up = _lanczos(x, self.x).T, _lanczos(y, self.y)
 
     def intensity(self) -> np.ndarray:
         """With its peak at 1. Interpolating the intensity itself cannot turn a steep phase into ripples."""
@@ -105,13 +105,13 @@ def turn(phase: np.ndarray) -> np.ndarray:
     return turned
 
 
-def _cubic(samples: Ruler, pixels: Ruler) -> np.ndarray:
-    """The matrix of Catmull-Rom interpolation, which gives zero beyond the samples."""
+def _lanczos(samples: Ruler, pixels: Ruler) -> np.ndarray:
+    """The matrix of Lanczos interpolation, which gives zero beyond the samples."""
     at = (pixels.positions - samples.span[0]) / samples.pitch - 0.5
     rows = np.flatnonzero((at >= -0.5) & (at <= samples.count - 0.5))
-    before, t = np.divmod(at[rows], 1)
-    taps = (-t * (1 - t) ** 2, 2 - t * t * (5 - 3 * t), t * (1 + 4 * t - 3 * t * t), -t * t * (1 - t))
-    columns = np.clip(before.astype(int) + np.arange(-1, 3)[:, None], 0, samples.count - 1)
+    columns = np.floor(at[rows]).astype(int) + np.arange(-2, 4)[:, None]
+    distance = (at[rows] - columns).astype(np.float32)
+    weights = np.sinc(distance) * np.sinc(distance / 3)
     matrix = np.zeros((pixels.count, samples.count), np.float32)
-    np.add.at(matrix, (rows, columns), np.array(taps, np.float32) / 2)
+    np.add.at(matrix, (rows, columns.clip(0, samples.count - 1)), weights / weights.sum(0))
     return matrix
