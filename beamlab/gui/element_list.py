@@ -80,7 +80,7 @@ class ElementList(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setStyleSheet("QScrollArea, #rows { background: transparent; }")
         self.setMinimumHeight(48)
-        sheet = QWidget()
+        self._sheet = sheet = QWidget()
         sheet.setObjectName("rows")
         self._layout = QVBoxLayout(sheet)
         self._layout.setSpacing(2)
@@ -107,7 +107,7 @@ class ElementList(QScrollArea):
         self._arrange([*self.rows, row := self._row_for(element)])
         row.show()
         self._layout.activate()
-        self.widget().resize(self.widget().width(), max(self.widget().height(), self._layout.sizeHint().height()))
+        self._sheet.resize(self._sheet.size().expandedTo(self._layout.minimumSize()))  # at once, to scroll to the row
         self.ensureWidgetVisible(row)
         row.value.setFocus()
         row.value.selectAll()

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lenslet_beams import WAVELENGTH, Scene
+from lenslet_beams import WAVELENGTH, K, Scene
 
 import beamlab
+from beamlab.optics.field import grid
 from beamlab.reconstruction.shack_hartmann import reconstruct_lenslets
 
 KEYS = ("m2_eff", "x.m2", "y.m2", "x.radius_m", "y.half_divergence_rad", "x.waist_position_m")
@@ -129,6 +130,7 @@ def test_a_vortex_keeps_its_twist_in_the_matrix_and_in_the_samples(charge, wavef
     result, sampled = beamlab.analyze(field), beamlab.analyze(field.annotated(beam=None))
     assert (result.oam, sampled.oam) == pytest.approx((charge, charge), rel=0.01)
     assert result.m2_eff == pytest.approx(np.sqrt(2 * abs(charge) + 1), rel=0.015)
+    assert abs(result.m2_eff - np.sqrt(2 * abs(charge) + 1)) < 2 * result.m2_eff_uncertainty
     assert result.verdict == "ok"
 
 
@@ -183,3 +185,24 @@ def test_rubbish_is_never_called_a_good_measurement(seed, rows, columns, maps, m
     data = rng.random((maps, rows, columns)) ** rng.choice([0, 1, 8]) * 10.0 ** rng.integers(-9, 2, (maps, 1, 1))
     data[:, rng.random((rows, columns)) < missing] = np.nan
     assert beamlab.analyze(reconstruct_lenslets(data, (1e-4, 1e-4), WAVELENGTH)).verdict != "ok"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noisy_blanked_wings_are_not_taken_for_a_background(seed):
+    scene = Scene(coma=1.0)
+    data = noisy(scene.reading(0), np.random.default_rng(seed), background=0, read=0, gain=0.08)
+    result = scene.measure(np.where(data[0] > 0.07, data, np.nan))
+    assert codes(result) == {"truncated_wings"}
+    assert_close(result, scene.truth, 0.06, ("m2_eff", "x.radius_m"))
+
+
+@pytest.mark.parametrize(("ripple", "binned"), [(0.0, True), (0.1, False)])
+def test_a_fine_noisy_grid_is_binned_unless_its_detail_is_real(ripple, binned):
+    pitch, rng = (3e-5, 3e-5), np.random.default_rng(1)
+    u, v = (at / 1.3e-3 for at in grid((241, 262), pitch))
+    amplitude, phase = np.exp(-((u - 0.2) ** 2) - v * v), 0.7 * u * (u * u + v * v) + ripple * np.sin(45 * u)
+    truth = beamlab.analyze(beamlab.Field(amplitude * np.exp(1j * phase), pitch, WAVELENGTH))
+    data = np.array([amplitude**2 + 0.01, phase / K]) + rng.normal(size=(2, 241, 262)) * [[[1e-3]], [[1e-9]]]
+    result = beamlab.analyze(reconstruct_lenslets(data, pitch, WAVELENGTH))
+    assert any("averaged out" in sentence for sentence in result.assumptions) == binned
+    assert_close(result, truth, 0.015, ("m2_eff", "x.radius_m", "x.centroid_m") if binned else ("x.m2",))

@@ -9,6 +9,7 @@ from beamlab.reconstruction.lenslets.grids import SQUARE, coordinates, moments, 
 
 _HIGHEST_BACKGROUND = 0.25  # of the peak; a higher plateau is a beam that overfills the sensor
 _OUTERMOST = 0.15  # share of the lenslets in each of the two rings that must agree on the background
+_FAR = 20  # squared distance in widths of the core, where a Gaussian has fallen to about 2 %
 _CLEAR = 3  # standard deviations
 
 
@@ -53,15 +54,17 @@ def _background(intensity: np.ndarray, read: np.ndarray) -> tuple[float, float]:
     noise = upper - level  # from above, since readings are often cut off at zero
     white = np.sqrt(np.median(noise_variance(intensity, read, smooth)[read][outer]))
     even = noise <= 0.2 * abs(level) + 3 * white
-    flat = abs(np.median(values[inner]) - level) <= 0.1 * abs(level) + 6 * white / np.sqrt(count)
+    # Near the beam, scatter is no excuse for a step between the rings: that is how noisy, blanked wings look.
+    excused = distance[inner].min() > _FAR or level < 2 * noise
+    flat = abs(np.median(values[inner]) - level) <= 0.1 * abs(level) + excused * 6 * white / np.sqrt(count)
     return (level, noise) if even and flat and level < _HIGHEST_BACKGROUND else (0.0, 0.0)
 
 
-def has_nodal_lines(intensity: np.ndarray, radius: float) -> bool:
-    """Whether a long dark valley runs between bright parts. The core of a vortex is round, and does not count."""
+def find_nodes(intensity: np.ndarray, radius: float) -> tuple[bool, bool]:
+    """Whether there are dark places between bright parts, and whether any is a line rather than a vortex's core."""
     banks = ndimage.grey_closing(intensity, max(5, int(0.6 * radius) | 1))
     valleys, count = ndimage.label((intensity < 0.25 * banks) & (banks > 0.03), SQUARE)
     if not count:
-        return False
+        return False, False
     half_width = ndimage.maximum(ndimage.distance_transform_edt(valleys), valleys, np.arange(count) + 1)
-    return bool((np.bincount(valleys.ravel())[1:] > 9 * np.square(half_width)).any())
+    return True, bool((np.bincount(valleys.ravel())[1:] > 9 * np.square(half_width)).any())

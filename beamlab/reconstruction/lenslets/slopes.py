@@ -8,6 +8,7 @@ from scipy import ndimage
 from beamlab.reconstruction.lenslets.grids import (
     AXES,
     CENTRAL,
+    FINE,
     SECOND,
     coordinates,
     ends,
@@ -18,7 +19,7 @@ from beamlab.reconstruction.lenslets.grids import (
     noise_variance,
 )
 
-_ONTO_CELLS = np.array([-1, 7, 7, -1]) / 12  # differences over four bonds give the derivative to fourth order
+_ONTO_CELLS = -np.cumsum(FINE)[:-1]  # the same derivative, from the steps along the bonds
 _POWERS = [(i, degree - i) for degree in range(1, 5) for i in range(degree + 1)]  # up to spherical aberration
 _QUADRATIC = 5  # of those terms
 _NEGLIGIBLE = 1e-3  # Σ intensity·slope²; diffraction gives π for a Gaussian of any size
@@ -55,8 +56,8 @@ def from_phase(phase: np.ndarray, lit: np.ndarray, intensity: np.ndarray) -> Slo
         whole = _continued(steps, known, weight)
         padding = [(0, int(side == axis)) for side in (-2, -1)]
         slopes[i] = ndimage.correlate1d(np.pad(whole, padding, "edge"), _ONTO_CELLS, axis)
-        # Noise on the phase is about 3.6 times as strong in the chequered part of its steps, and 0.9 in the slopes.
-        variance[i] = np.pad(noise_variance(steps, known, midway(intensity, axis)), padding) * 0.9 / 3.6
+        # Noise on the phase is 3.6 times as strong in the chequered part of its steps.
+        variance[i] = np.pad(noise_variance(steps, known, midway(intensity, axis)), padding) * (FINE @ FINE) / 3.6
     return _completed(slopes, variance, lit, intensity, averaged=False)
 
 
