@@ -23,7 +23,7 @@ from beamlab.plots.caustic import axis_names
 from beamlab.plots.theme import LIGHT
 from beamlab.storage import atomic
 
-_LEAST, _AMPLE, _MOST, _STEP = 280, 360, 500, 20  # heights that the figures on page one share
+_LEAST, _AMPLE, _MOST, _STEP = 260, 360, 500, 20  # heights that the figures on page one share
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef\ufffc]")
 _Key = tuple[str, int, int]  # a figure's name, width and height
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import pyqtgraph as pg
+import shiboken6
 from PySide6.QtCore import QCoreApplication, QEvent, QSize, Qt
 from PySide6.QtGui import QImage, QImageReader, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
@@ -59,7 +60,7 @@ def picture(plot: Figure, size: QSize) -> QImage:
         painter.setRenderHints(plot.renderHints())
         plot.render(painter)
     plot.hide()
-    plot.deleteLater()
+    shiboken6.delete(plot)  # now, and not whenever another thread collects garbage
     return image
 
 

@@ -109,6 +109,7 @@ def font(size: int) -> QFont:
     face = QFont(FAMILIES)
     face.setPixelSize(size)
     face.setHintingPreference(QFont.HintingPreference.PreferNoHinting)  # the same widths on screen and on paper
+    face.setFeature(QFont.Tag("liga"), 0)  # a search of the PDF would not find "M²eff" with its ligature
     return face
 
 

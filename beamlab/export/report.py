@@ -33,7 +33,7 @@ def write_report(path: Path, subject: Subject, details: Details | None = None, i
 
 def _start_qt(path: Path) -> None:
     try:
-        from PySide6.QtGui import QFontDatabase
+        from PySide6.QtGui import QFont, QFontMetrics
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
         raise InputError(
@@ -43,5 +43,5 @@ def _start_qt(path: Path) -> None:
     if QApplication.instance() is None:
         # Windows always has a desktop, and there the offscreen platform finds no fonts.
         QApplication(["beamlab", *(() if sys.platform == "win32" else ("-platform", "offscreen"))])
-    if not QFontDatabase.families():
+    if not QFontMetrics(QFont()).inFontUcs4(ord("M")):
         raise InputError(f"{path}: This computer has no fonts to write a report in. Install one, such as DejaVu Sans.")

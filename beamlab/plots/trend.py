@@ -34,6 +34,7 @@ class TrendPlot(Figure):
             self.view.addItem(item)
         self._series = Series(*np.zeros((4, 0)))
         self._quantity, self._timed = QUANTITIES["m2_eff"], True
+        self._whole_ticks = False
         self._limits: list[Limit] = []
         self._shown: tuple[Span, Span] | None = None
         self.set_theme(theme)
@@ -101,6 +102,9 @@ class TrendPlot(Figure):
         along, up = (max(map(abs, span)) for span in self.view.viewRange())
         _, unit, size = next(row for row in _TIME_UNITS if along >= row[0])
         self.set_title(self.bottom, *(("Time", unit, size) if self._timed else ("Frame", "", 1.0)))
+        if (whole := not self._timed and along < 6) != self._whole_ticks:  # there is no half of a frame
+            self._whole_ticks = whole
+            self.bottom.setTickSpacing(levels=[(1, 0)] if whole else None)
         self.set_title(self.left, self._quantity.label.partition(" (")[0], *_unit(self._quantity, up))
 
     def _draw_band(self, series: Series, width: float) -> None:
@@ -118,8 +122,10 @@ class TrendPlot(Figure):
         pen = pg.mkPen(self.theme.invalid, style=Qt.PenStyle.DashLine)
         self.bounds = [pg.InfiniteLine(limit.bound, angle=0, pen=pen) for limit in self._limits]
         for line, limit in zip(self.bounds, self._limits):
-            label = pg.InfLineLabel(line, limit.label, position=0.01, color=self.theme.invalid, anchors=[(0, 1)] * 2)
+            label = pg.InfLineLabel(line, limit.label, position=0.01, color=self.theme.invalid, anchors=[(0, 1.15)] * 2)
             label.setFont(self._font)
+            label.fill = pg.mkBrush(self.theme.panel)
+            label.textItem.document().setDocumentMargin(1)
             self.view.addItem(line)
 
 

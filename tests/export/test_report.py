@@ -122,6 +122,11 @@ def test_users_text_stays_text(report):
     assert all(text in rest for text in (markup, "лазер", "<u> &amp;"))
 
 
+def test_a_letter_that_no_font_has_is_not_lost(report):
+    sheet, _ = report(Subject(subject(field()).result), Details(laser="\U00012000"))
+    assert "\U00012000" in sheet or "[U+12000]" in sheet
+
+
 @pytest.mark.parametrize(("paper", "points"), [("A4", (595, 842)), ("Letter", (612, 792))])
 def test_page_one_holds_sharp_figures_in_spite_of_long_fields(tmp_path, paper, points):
     Image.new("RGBA", (900, 300), "teal").save(logo := tmp_path / "logo.png")
