@@ -67,7 +67,14 @@ def name_and_unit(title: str) -> tuple[str, str]:
         name, unit = bracket.groups()
     elif suffix and is_unit(suffix[2]):
         name, unit = suffix.groups()
+    name = re.sub(r"(?i)^(abs\(.*\)|\|.*\|) *(\^2|²|\*\*2)", "intensity", name)
+    name = re.sub(r"^\|(.*)\|", r"abs \1", name)
     return " ".join(re.findall(r"[^\W_]+", name.lower())), plain_unit(unit)
+
+
+def word(title: str) -> str:
+    """A name without its folder, unit, case or punctuation, for matching: "run/Slope_X_mrad" is "slopex"."""
+    return name_and_unit(title.rpartition("/")[2])[0].replace(" ", "")
 
 
 def header_of(preamble: Sequence[str], width: int, dialect: Dialect) -> list[str]:

@@ -18,6 +18,7 @@ FALSE_COLOUR = Notice(
     "The image seems to be drawn with a colour map, so its values are not proportional to the light. "
     "Save the camera's grey levels instead.",
 )
+REAL_FIELD = "The samples are real: they are taken as the amplitude, not the intensity, with a flat phase."
 _SAMPLE = 2**18  # pixels that are enough to judge an image by
 _WELL_POPULATED = 20
 _UNEVEN = 1.25
@@ -44,7 +45,7 @@ def array_frame(values: np.ndarray, kind: str | None, **known: Any) -> Frame:
     if kind == HOLOGRAM and has_gamma(values):
         warnings += (GAMMA,)
     if kind == FIELD and values.dtype.kind != "c":
-        assumptions += ("The samples are real: they are taken as the amplitude, not the intensity, with a flat phase.",)
+        assumptions += (REAL_FIELD,)
         values = values.astype(complex)
     return Frame(kind, values, warnings=warnings, assumptions=assumptions, **known)
 

@@ -87,7 +87,7 @@ class Dialect:
             parts = re.split(r"[\s,;|]+", cell.strip(",;|"))
             split_number = self.separator == "," and (" " in cell or self.number(cell + "j") is not None)
             stuck = not self.is_number(cell) or (split_number and _SPACED.fullmatch(cell))
-            if stuck and (split_number and " " not in cell or all(map(self.is_number, parts))):
+            if stuck and ((split_number and " " not in cell) or all(map(self.is_number, parts))):
                 return False
         return self.tally(cells)[0] > 1
 

@@ -34,7 +34,7 @@ class ImageReader(FileReader):
 
     def read(self, index: int) -> Frame:
         values, known = self.pixels(index)
-        values = np.require(values, values.dtype.newbyteorder("="), "CW")
+        values = np.require(values, values.dtype.newbyteorder("="), ["C", "W"])
         return matrix_frame(values, self, index, **known)
 
 

@@ -42,6 +42,7 @@ class Stored:
     take: Callable[[Key], np.ndarray]
     unit: str = ""
     assumptions: tuple[str, ...] = ()
+    frame_axis: int | None = None  # of a 3-D array, where it is known
 
     @classmethod
     def of(cls, values: np.ndarray, unit: str = "") -> "Stored":
@@ -62,6 +63,7 @@ class Stored:
 
     def whole(self) -> np.ndarray:
         require_size(self.shape)
+        require_size((self.size * self.dtype.itemsize // 16 + 1,))  # of text or records
         return np.asarray(self.take((ALL,) * len(self.shape)))
 
     def transposed(self) -> "Stored":
@@ -120,8 +122,10 @@ class Stack:
         shape = self.array.shape
         colour = len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4 and array.dtype.kind == "u"
         colour &= not frames_last or array.dtype.itemsize == 1
-        if frames_last and len(shape) == 4 and shape[2] == 3:  # MATLAB's films are [y, x, colour, frame]
-            self.axis: int | None = 3
+        if array.frame_axis is not None:
+            self.axis: int | None = array.frame_axis
+        elif frames_last and len(shape) == 4 and shape[2] == 3:  # MATLAB's films are [y, x, colour, frame]
+            self.axis = 3
         elif len(shape) - colour > 3:
             raise InputError(
                 f"The array is {array.description}, which has too many dimensions. "
@@ -134,7 +138,7 @@ class Stack:
         self.frame_shape = tuple(side for axis, side in enumerate(shape) if axis != self.axis)
         require_size(self.frame_shape[:2])
         require_size((len(self),))
-        unusual = self.axis == (0 if frames_last else 2)
+        unusual = array.frame_axis is None and self.axis == (0 if frames_last else 2)
         end = "last" if self.axis else "first"
         self.assumptions = (f"The {end} index of the {dimensions(shape)} array is taken to count frames.",) * unusual
 

@@ -85,6 +85,7 @@ class Table:
     header: list[str]
     cells: np.ndarray
     faults: dict[tuple[int, int], str]
+    corner: str = ""  # the first cell, as it is written
 
     @property
     def values(self) -> np.ndarray:
@@ -141,7 +142,7 @@ def parse_table(lines: Sequence[str], first_line: int = 1) -> Table:
     header = header_of(preamble, cells.shape[1], dialect)
     margin = _empty_margin(lines, rows, dialect)
     faults = {(row, column - margin): message for (row, column), message in faults.items()}
-    return Table(preamble, header[margin:], cells[:, margin:], faults)
+    return Table(preamble, header[margin:], cells[:, margin:], faults, dialect.cells(lines[rows[0]])[margin])
 
 
 def _is_content(line: str) -> bool:

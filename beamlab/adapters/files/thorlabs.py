@@ -1,5 +1,6 @@
 """Thorlabs WFS exports. A measurement is two of them: the wavefront and the power distribution."""
 
+import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -184,7 +185,7 @@ def _mismatch(wave: Export, power: Export, intensity: np.ndarray, path: np.ndarr
     deviation = float(np.sqrt(np.cov(path[lit], aweights=intensity[lit], ddof=0))) if lit.sum() > 1 else np.nan
     printed = wave.number(WAVEFRONT, "RMS weighted")
     centres = [[export.number("beam", rf"Beam Center {axis} *\[mm\]") for axis in "XY"] for export in (wave, power)]
-    pause, shift = abs(wave.time - power.time), float(np.hypot(*np.subtract(*centres)))
+    pause, shift = abs(wave.time - power.time), math.dist(*centres)
     signs = {
         f"they were saved {pause / 60:.0f} minutes apart": pause > _LONGEST_PAUSE,
         f"the beam moved by {shift:.2f} mm": shift > 0.05 * wave.number("beam", r"Beam Diameter X *\[mm\]"),

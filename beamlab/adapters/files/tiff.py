@@ -34,7 +34,7 @@ class TiffReader(ImageReader):
         self._file = self.keep(self.path.open("rb"))
         self._tiff: Any = self.keep(tifffile.TiffFile(self._file))
         self._pages = self._page_numbers()
-        first = self._tiff.pages[self._pages[0]]
+        first: Any = self._tiff.pages[self._pages[0]].aspage()
         require_size((first.imagelength, first.imagewidth))
         # tifffile saves a stack of three or four frames as the colour planes of one page.
         self._planes = first.shape[0] if self._tiff.is_shaped and first.axes[0] != "Y" else 1

@@ -12,6 +12,7 @@ from beamlab.units import unit_size
 
 PHASE_UNITS = {"waves": "wavelengths", "rad": "radians", "deg": "degrees", "um": "micrometres", "nm": "nanometres"}
 SLOPE_SIGN = "Slopes are taken as ray angles, so that a diverging beam's grow outwards. --conjugate flips them."
+RADIANS = "The phase has no unit, and is taken to be in radians."
 _PATH_SIGN = "The wavefront is taken to grow outwards for a diverging beam. --conjugate flips it."
 
 
@@ -83,6 +84,20 @@ def wavefront_frame(intensity: np.ndarray, phase: np.ndarray, unit: str, options
     return Frame(SHACK_HARTMANN, np.array([intensity, phase * size]), assumptions=assumptions, **known)
 
 
+def unstated_unit(phase: np.ndarray, trusting: bool) -> str:
+    """Radians, if a phase without a unit is wrapped like them. If `trusting`, also if nothing speaks against them."""
+    lit = phase[np.isfinite(phase)]
+    span, step = float(np.ptp(lit)) if lit.size else 0.0, largest_step(phase)
+    like_waves = span < 1.01 and step > 0.9
+    if (
+        span == 0
+        or (0.99 * math.pi < step and span < 2.02 * math.pi)
+        or (trusting and step < math.pi and not like_waves)
+    ):
+        return "rad"
+    raise missing_phase_unit("The phase has no unit.")
+
+
 def _is_wrapped(phase: np.ndarray) -> bool:
     lit = phase[np.isfinite(phase)]
     return lit.size > 0 and np.ptp(lit) < 2.02 * math.pi and largest_step(phase) > 0.9 * math.pi
@@ -90,4 +105,5 @@ def _is_wrapped(phase: np.ndarray) -> bool:
 
 def largest_step(phase: np.ndarray) -> float:
     """Between neighbours that both have a value."""
-    return max(float(np.nanmax(abs(np.diff(phase, axis=axis)), initial=0)) for axis in range(phase.ndim))
+    phase = np.where(np.isfinite(phase), phase, np.nan)
+    return max(float(np.fmax.reduce(abs(np.diff(phase, axis=axis)), None, initial=0)) for axis in range(phase.ndim))
