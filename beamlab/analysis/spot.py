@@ -10,6 +10,7 @@ from beamlab.optics.field import grid, quadratic, spread
 WIDE, NARROW = 6.0, 4.0  # radius of the counted ellipse, in σ: three diameters as in ISO 11146, or two
 _TOLERATED = 0.03  # relative noise in a moment, beyond which the ellipse narrows
 _SURE = 6.0  # standard deviations
+_PRECISION = 1e-8  # of numbers that are not whole, relative to the largest
 _LOBE = 0.1  # of the strongest patch of light: a weaker one is counted only if it lies within the ellipse
 
 
@@ -109,14 +110,16 @@ class _Area:
         dark, flanks = ripple[self.dark[1:-1, 1:-1]], ripple[(height > 0.3) & (height < 0.8)]
         if min(dark.size, flanks.size) < 50:
             return 1.0
-        return float(np.mean(abs(dark)) / max(np.mean(abs(flanks)), grain, 1e-6 * self.signal.max()))
+        return float(np.mean(abs(dark)) / max(np.mean(abs(flanks)), grain))
 
 
 def _grain(frame: np.ndarray) -> float:
-    """The noise of rounding to whole counts, which a quiet background does not show."""
+    """The noise of rounding, to whole counts or otherwise, which a quiet background does not show."""
     sample = frame.ravel()[:: 1 + frame.size // 100_000 * 2]
-    whole = abs(sample).max() < 2**32 and np.array_equal(sample, sample.round())
-    return float(np.gcd.reduce(sample.astype(np.int64) - int(sample[0])) or 1) / 12**0.5 if whole else 0.0
+    whole = 1 < abs(sample).max() < 2**32 and np.array_equal(sample, sample.round())
+    if not whole:
+        return _PRECISION * float(abs(frame).max())
+    return float(np.gcd.reduce(sample.astype(np.int64) - int(sample[0])) or 1) / 12**0.5
 
 
 def _plane(image: np.ndarray, dark: np.ndarray, grain: float) -> tuple[np.ndarray, float]:
@@ -175,7 +178,7 @@ def _patches(image: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray] |
         size, coarse = 2 * size, coarser
     smooth = ndimage.uniform_filter(coarse, 3, mode="constant")
     sure = _SURE * noise / (3 * size)
-    if not smooth.max() > max(1.5 * sure, 1e-9 * abs(image).max()):
+    if not smooth.max() > 1.5 * sure:
         return None
     labels, _ = ndimage.label(smooth > max(sure, 0.02 * smooth.max()))
     powers = np.bincount(labels.ravel(), coarse.ravel())

@@ -62,7 +62,8 @@ def fit_caustic(planes: Planes, wavelength: float) -> tuple[BeamMatrix, Planes]:
     misfits = (values - coefficients @ design.T) / sigmas
     mixing = _correlation_root(misfits)
     changes = np.einsum("mcn,mn,mj->njmc", solvers, sigmas, mixing).reshape(-1, 3 * count)
-    scatter = np.linalg.qr(changes, mode="r").reshape(-1, count, 3) * _persistence(misfits[:2, np.argsort(planes.z)])
+    changes *= _persistence(misfits[:2, np.argsort(planes.z)])
+    scatter = np.asarray(np.linalg.qr(changes, mode="r")).reshape(-1, count, 3)  # the same errors in fewer terms
     beam = BeamMatrix(_matrix(coefficients), np.zeros(4), wavelength, min(count, 2), _matrix(scatter))
     to_metres = np.kron(np.eye(2), [[1, -middle / span], [0, 1 / span]])
     errors = _matrix(np.einsum("mn,mj,c->njmc", sigmas, mixing, [1, 0, 0]))[..., POSITION, POSITION]

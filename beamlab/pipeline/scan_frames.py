@@ -1,8 +1,10 @@
 """From camera frames at known z to a scan, with what is wrong with the frames."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -17,12 +19,14 @@ from beamlab.reconstruction.exposure import exposure_of
 _METHOD = 0.003  # relative uncertainty of widths that the finite area and the baseline leave on a good frame
 _SMALLEST = 2.0  # σ in pixels; the pixel's own size then adds 1 % to a width
 _LOST = _STRAY = 0.01
+_NOISY = 0.2  # relative uncertainty of a moment
 _CUT = 0.02  # relative loss of width to a black level that hides the wings
 _CALMING = 1.4  # a gamma curve stretches the noise of the dark and squeezes that of the light
 _NARROWED = "In noisy frames the light is counted over two to three diameters, not three."
 
 _SATURATED = Notice("saturated", "The spot is saturated, so it reads too wide. Lower the exposure or add a filter.")
 _NO_SPOT = Notice("low_signal", "No spot stands above the noise, so the plane is left out. Raise the exposure.")
+_FAINT = Notice("low_signal", "The spot is too faint for a reliable width. Raise the exposure.")
 _CLIPPED = Notice("clipped", "The spot runs off the frame, so it reads too narrow. Centre it, or use a larger region.")
 _SMALL = Notice(
     "undersampled",
@@ -80,7 +84,7 @@ def fit_exposures(exposures: Sequence[Exposure], wavelength: float, assumptions:
 def _scale_error(spots: Sequence[Spot]) -> float:
     """The relative error that the frames share. Whether a pixel averages over its whole area is not known."""
     pixel = 1 / (24 * min(_narrowest(spot) for spot in spots) ** 2)
-    return float(np.linalg.norm([_METHOD, pixel / 2, np.mean([_cut(spot) for spot in spots])]))
+    return math.hypot(_METHOD, pixel / 2, fmean(map(_cut, spots)))
 
 
 def _warnings(exposures: Sequence[Exposure]) -> Iterator[Notice]:
@@ -104,6 +108,7 @@ def listed(names: Iterable[str], most: int = 3) -> str:
 def _faults(counts: np.ndarray, spot: Spot, bit_depth: int | None) -> Iterator[Notice]:
     checks = {
         _SATURATED: _saturated(counts, spot, bit_depth),
+        _FAINT: np.linalg.norm(np.trace(spot.errors, axis1=1, axis2=2)) > _NOISY * np.trace(spot.moments),
         _CLIPPED: spot.lost > _LOST,
         _SMALL: _narrowest(spot) < _SMALLEST,
         _STRAY_LIGHT: spot.stray > _STRAY,
@@ -123,7 +128,7 @@ def _cut(spot: Spot) -> float:
 
 def _saturated(counts: np.ndarray, spot: Spot, bit_depth: int | None) -> bool:
     """Hot pixels stand alone, and do not count. Nor does the level top of a computed beam, which has no noise."""
-    return spot.noise > 1e-9 * spot.peak and exposure_of(np.minimum(counts[1:], counts[:-1]), bit_depth)[1]
+    return spot.noise > 1e-6 * spot.peak and exposure_of(np.minimum(counts[1:], counts[:-1]), bit_depth)[1]
 
 
 def _gains_power(spots: Sequence[Spot]) -> bool:

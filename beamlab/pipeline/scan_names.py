@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from beamlab.errors import InputError
 from beamlab.units import unit_size
@@ -77,10 +78,14 @@ def _z_numbers(stems: Sequence[str]) -> Sequence[_Number]:
 
 def _refuse_lookalikes(stems: Sequence[str], numbers: Sequence[_Number]) -> None:
     sizes = sorted(number.size for number in numbers)
-    counting = all(later - earlier == 1 for earlier, later in zip(sizes, sizes[1:]))
+    counting = all(later - earlier == 1 for earlier, later in pairwise(sizes))
     if counting and all(_COUNTER.search(number.before) and not unit_size(number.word) for number in numbers):
         raise InputError(f"Names such as {stems[0]!r} count the frames, and do not give their z. {_REMEDY}")
-    tails = {tail[1]: stem for stem, n in zip(stems, numbers) if (tail := re.match(r"_(\d+)", n.after))}
+    tails = {
+        tail[1]: stem
+        for stem, n in zip(stems, numbers)
+        if (tail := re.match(r"_(\d+)(?:[uµcm]?m)?(?![a-z\d])", n.after))
+    }
     halves = [stem for tail, stem in tails.items() if tail in ("5", "50", "500")]
     if halves and not {"4", "49", "499"} & set(tails) and len({n.after for n in numbers}) > 1:
         raise InputError(f"In {halves[0]!r}, the underscore could be a decimal point. {_REMEDY}")

@@ -68,7 +68,9 @@ def _home(files: Sequence[Path]) -> str:
 
 def _from_table(path: Path, options: Options, z_unit: str | None) -> Scan:
     with _reading(path), path.open("rb") as file:
-        if path.suffix.lower() not in _TEXT and not looks_numeric(file.read(4096)):
+        if not (head := file.read(4096)).strip():
+            raise InputError("The file is empty. Save or copy it again.")
+        if path.suffix.lower() not in _TEXT and not looks_numeric(head):
             raise InputError(
                 f"One file is a scan only if it is a table. Give the frames of all {PLANES} or more planes."
             )
@@ -81,7 +83,7 @@ def _from_frames(
     numbered = [file for file in files if any(letter.isdigit() for letter in file.stem)] or files
     with blame(source):
         z = positions([file.stem for file in numbered], z_unit)
-    exposures, wavelength, notes = [], options.wavelength, []
+    exposures, wavelength, notes = [], options.wavelength, list[str]()
     for done, (file, place) in enumerate(zip(numbered, z)):
         for frame in _frames(file, options):
             progress(done / len(numbered))

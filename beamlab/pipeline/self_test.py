@@ -15,6 +15,11 @@ from beamlab.reconstruction.hologram import HologramReconstructor
 from beamlab.units import MISSING
 
 COLUMNS = ("Beam", "Theory", "Covariance", "ISO fit", "Allowed", "Outcome")
+EXPLANATION = (
+    "Covariance is M² from one plane; the ISO fit takes the widths of the propagated beam in ten. Allowed is the "
+    "relative error of each. The slit passes if both warn that it is not paraxial."
+    " Intensity cannot give a vortex's M²eff."
+)
 FOUR_MODES = (0.8 + 0.2j, 0.3, -0.099 - 0.01j, 0.469)
 _ORDER = 50
 _VIOLET, _RED = 400e-9, 633e-9
@@ -128,5 +133,5 @@ def _agrees(result: Result, case: Case, tolerance: float) -> bool:
 
 def summary(checks: Sequence[Check]) -> str:
     if missed := sum(not one.passed for one in checks):
-        return f"{missed} of {len(checks)} checks missed. Do not rely on this installation: install beamlab again."
-    return f"All {len(checks)} checks passed."
+        return f"✖ {missed} of {len(checks)} checks missed. Do not rely on this installation: install beamlab again."
+    return f"✔ All {len(checks)} checks passed."

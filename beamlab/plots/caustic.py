@@ -56,7 +56,8 @@ class _Curves:
         for axis, item in zip(self.axes, self.items):
             # Even steps in asinh keep a tight waist smooth with few points.
             waist, reach = (axis.waist_position_m or 0) + shift, axis.rayleigh_range_m or 1
-            z = waist + reach * np.sinh(np.linspace(*np.arcsinh((np.array(span) - waist) / reach), 49))
+            first, last = np.arcsinh((np.array(span) - waist) / reach)
+            z = waist + reach * np.sinh(np.linspace(first, last, 49))
             item.setData(z, _radius(axis, z - shift))
 
 
@@ -125,7 +126,7 @@ class CausticPlot(Figure):
         self.redraw()
 
     def show_scan(self, scan: Scan | None, sensor_at: float | None = None) -> None:
-        """A scan's points and fit. `sensor_at` is the sensor's place on its rail; by default the waists are lined up."""
+        """A scan's points and fit. `sensor_at` is the sensor's z in the scan; by default the waists are lined up."""
         self._scan, self._sensor_at, self._shift = scan, sensor_at, None
         self.fitted.axes = _measured(scan.result if scan else None)
         self.redraw()
@@ -203,9 +204,10 @@ class CausticPlot(Figure):
     def _write_key(self) -> None:
         entries = list(zip(self.predicted.items, axis_names(self._result))) if self._result else []
         entries = entries[: len(self.predicted.axes)]
-        if self._scan:
-            names = axis_names(self._scan.result)
-            entries += zip(self.points.dots, [f"scan {name}" for name in names] if entries else names)
+        if self._scan and entries:
+            entries += [(self.points.dots[0], "scan")]
+        elif self._scan:
+            entries += zip(self.points.dots, axis_names(self._scan.result))
             entries += [(self.fitted.items[0], "fit")] if self.fitted.axes else []
         entries += [(self.frozen.items[0], "frozen")] if self.frozen.axes else []
         if entries != self._entries:
