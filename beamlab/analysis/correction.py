@@ -46,7 +46,7 @@ class Correction:
     @property
     def culprit(self) -> str:
         doubt = max(self.measured_uncertainty, self.flat_uncertainty)
-        if self.measured + doubt < _IDEAL:
+        if self.measured + doubt < _IDEAL and self.measured + 3 * doubt > 1 / _IDEAL:
             return NOTHING
         if self.measured - 1 < 2.5 * doubt:
             return UNCLEAR
@@ -62,10 +62,11 @@ def correction(light: Field) -> Correction:
     by_mirror = _smooth_part(flat, intensity, slopes)
     if beam.dimensions == 1:
         sampled, from_phase, by_mirror = (part[0, 0] * np.eye(2) for part in (sampled, from_phase, by_mirror))
-    # The samples still hold the noise that Q is free of, and that noise is half amplitude and half phase.
-    noise = sampled - beam.q[ANGLE, ANGLE]
+    # The samples still hold the noise that Q is free of. Half of it is amplitude, if there is that much amplitude.
+    noise, amplitude = sampled - beam.q[ANGLE, ANGLE], sampled - from_phase
+    amplitude -= noise / 2 / max(1, np.linalg.eigvals(np.linalg.solve(amplitude, noise)).real.max())
     doubt = assemble(np.zeros((2, 2)), np.zeros((2, 2)), noise / 4)
-    corrected = _with_angles(replace(beam, bias=np.concatenate([beam.bias, [doubt]])), sampled - from_phase - noise / 2)
+    corrected = _with_angles(replace(beam, bias=np.concatenate([beam.bias, [doubt]])), amplitude)
     measured, remaining = _m2(beam), _m2(corrected)
     mirrored = replace(beam, q=beam.q - assemble(np.zeros((2, 2)), np.zeros((2, 2)), by_mirror))
     mirror = float(np.clip(np.nan_to_num(_m2(mirrored)[0]), remaining[0], measured[0]))

@@ -47,7 +47,7 @@ class WignerPlot(ImagePlot):
         edge = 2 * np.linalg.cholesky(wigner.covariance) @ _CIRCLE
         self.ellipse.setData(*edge)
         self.ideal.setData(*edge / np.sqrt(wigner.m2))
-        x, theta = 0.4 * np.multiply(wigner.pitch, wigner.values.shape[::-1])
+        x, theta = np.maximum(0.4 * np.multiply(wigner.pitch, wigner.values.shape[::-1]), abs(edge).max(1))
         relative = wigner.values / abs(wigner.values).max()
         self.show_image(relative, wigner.pitch, levels=(-1, 1), focus=((-x, x), (-theta, theta)))
 

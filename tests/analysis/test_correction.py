@@ -54,6 +54,11 @@ def test_no_corrector_helps_incoherent_parts_that_disagree():
     assert (found.culprit, found.incoherent) == (AMPLITUDE, True)
 
 
+def test_an_m2_below_one_is_not_called_perfect():
+    found = correction(light(hermite()[62:82, 70:90]))
+    assert (found.measured < 0.9, found.culprit) == (True, UNCLEAR)
+
+
 def test_one_dimension():
     found = correction(light(along((1,), X[0]) * np.exp(1j * (X[0] / WAIST) ** 3)))
     assert (found.measured, found.flat, found.mirror) == pytest.approx((2.125**0.5, 1, 1), abs=1e-3)

@@ -127,3 +127,14 @@ def test_a_compact_field_is_small_and_the_same(steer):
     assert max(small.values.shape) < (50 if steer else 80)
     assert mismatch(small, exact) < 1e-7
     assert (small.tilt != (0, 0)) == steer
+
+
+@pytest.mark.parametrize("distance", [30.0, -500.0])
+@pytest.mark.parametrize("side", [250, 251])
+def test_a_sharp_edged_beam_reaches_its_far_field_on_a_small_grid(side, distance):
+    x, y = grid((side, side), (1e-5, 1e-5))
+    before = Field(np.exp(-(((x - 1e-4) / 1e-3) ** 50) - (y / 8e-4) ** 20 + 1j * K * 1e-3 * y), 1e-5, WAVELENGTH)
+    after = propagate(before, distance)
+    assert after.values.size < 4 * side**2
+    assert_moves_as_rays(before, after, distance, 1e-6)
+    assert beamlab.analyze(after).x.m2 == pytest.approx(4.0466248, rel=1e-6)

@@ -67,7 +67,7 @@ class ModesPanel(ComputedPanel):
 
     def draw(self, outcome: _Explanation) -> None:
         content = outcome.content
-        self.headline.setText(_HEADLINES[outcome.correction.culprit])
+        self.headline.setText("▲ " * outcome.warned + _HEADLINES[outcome.correction.culprit])
         advice = _advice(outcome.correction) + " Mind the warnings." * outcome.warned
         self.advice.setText(advice.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"))
         self._show_content(content)
