@@ -111,14 +111,14 @@ class Beside:
         if not x or not y or max(x.size, y.size) > 2:
             return grid
         steps = abs(float(x.whole().flat[0])), abs(float(y.whole().flat[-1]))
-        size_x, size_y = self._length_unit(x), self._length_unit(y)
-        if size_x:
-            return Grid(grid.values, (steps[0] * size_x, steps[1] * (size_y or size_x)))
-        if self._could_be_metres(steps[0] * grid.values.shape[-1]):
-            return Grid(grid.values, steps).noting(_METRES)
+        sizes = self._length_unit(x), self._length_unit(y)
+        unitless = [step for step, size in zip(steps, sizes) if not size]
+        if all(self._could_be_metres(step * grid.values.shape[-1]) for step in unitless):
+            pitch = steps[0] * (sizes[0] or 1), steps[1] * (sizes[1] or 1)
+            return Grid(grid.values, pitch).noting(*[_METRES] * bool(unitless))
         if self._options.pitch:
             return grid
-        raise InputError(f"The pitch in the file, {steps[0]:g}, has no unit. Give --pitch, like 5um.", needs="pitch")
+        raise InputError(f"The pitch in the file, {unitless[0]:g}, has no unit. Give --pitch, like 5um.", needs="pitch")
 
     def _could_be_metres(self, span: float) -> bool:
         """Not if the wavelength beside them is evidently in something else."""

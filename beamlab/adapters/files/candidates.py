@@ -22,7 +22,7 @@ _SENSORS = {
 }
 _CARTESIAN = ("realpart|real|re|r", "imaginarypart|imagpart|imaginary|imag|im|i")
 _POLAR = ("amplitude|magnitude|modulus|ampl|amp|abs|mag|a", "phase|angle|arg|phi")
-_COMPONENT = re.compile(r"(.*?)([eh])([xyz])(\d*|field)")
+_COMPONENT = re.compile(r"(.* |field|)([eh]) ?([xyz]) ?(\d*|field)")
 _DERIVED = re.compile(rf"{_INTENSITY}|phase|amplitude|eps.*|n|index|mask|.*norme")
 _LISTED = 12
 
@@ -83,7 +83,7 @@ def candidates(arrays: dict[str, Stored]) -> tuple[dict[str, Candidate], list[st
         has_field = any(array.dtype.kind == "c" for array in group.values())
         for whole in [*_polarised(group), *([] if has_field else _sensed(group)[:1])]:
             found[folder + "+".join(name.removeprefix(folder) for name in whole.parts)] = whole
-            lesser |= {name for name in group if name in whole.parts or _COMPONENT.fullmatch(word(name))}
+            lesser |= {name for name in group if name in whole.parts or _component(name)}
         if has_field:
             lesser |= {
                 name for name, array in group.items() if array.dtype.kind != "c" and _DERIVED.fullmatch(word(name))
@@ -92,10 +92,14 @@ def candidates(arrays: dict[str, Stored]) -> tuple[dict[str, Candidate], list[st
     return found, [name for name in found if name not in lesser]
 
 
+def _component(name: str) -> re.Match[str] | None:
+    return _COMPONENT.fullmatch(name_and_unit(name.rpartition("/")[2])[0])
+
+
 def _polarised(group: dict[str, Stored]) -> list[Candidate]:
     vectors: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for name in group:
-        if (match := _COMPONENT.fullmatch(word(name))) and match[2] == "e":
+        if (match := _component(name)) and match[2] == "e":
             vectors[match[1], match[4]][match[3]] = name
     return [
         Candidate(COMPONENTS, {names[axis]: group[names[axis]] for axis in "xy"}, group.get(names.get("z", "")))

@@ -59,8 +59,9 @@ def has_gamma(counts: np.ndarray) -> bool:
         return False
     population = np.bincount(sample.astype(np.intp))
     levels = np.flatnonzero(population)[1:-1]  # the ends collect what was clipped
-    full = population[levels] >= _WELL_POPULATED
-    steps = np.diff(levels)[full[1:] & full[:-1]]  # only between full levels is a gap no accident
+    sparse = np.flatnonzero(np.r_[True, population[levels] < _WELL_POPULATED, True])
+    longest = np.diff(sparse).argmax()  # only within a run of full levels is a gap no accident
+    steps = np.diff(levels[sparse[longest] : sparse[longest + 1] - 1])
     third = len(steps) // 3
     if third < 8:
         return False

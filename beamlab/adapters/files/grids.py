@@ -117,16 +117,16 @@ def _from_mesh(values: np.ndarray, points: np.ndarray) -> Grid:
     scaled = (points - low) / span.max()
     if len(points) < 16 or np.linalg.matrix_rank(scaled - scaled.mean(0), 1e-6) < 2:
         raise InputError("The points do not cover a plane. Export a cut plane across the beam.")
-    values = values / (abs(values).max() or 1.0)
-    power = (abs(values) ** 2).sum(0)
+    peak = abs(values).max() or 1.0
+    power = (abs(values / peak) ** 2).sum(0)
     spacing = KDTree(scaled).query(scaled[power >= 0.01 * power.max()], 5)[0][:, 1:].mean()
     axes = [np.linspace(0, side, int(np.clip(1.5 * side / spacing, 16, _MESH_SIDE))) for side in span / span.max()]
     mesh = Delaunay(scaled)
-    surface = CloughTocher2DInterpolator(mesh, values.T, fill_value=0, tol=1e-9)
+    surface = CloughTocher2DInterpolator(mesh, values.T / peak, fill_value=0)
     samples = np.moveaxis(surface(*np.meshgrid(*(np.clip(axis, 1e-9, axis[-1] - 1e-9) for axis in axes))), -1, 0)
     cut = Notice("clipped", "The beam reaches the edge of the mesh, which falsifies M². Simulate a wider region.")
     return _grid(
-        samples,
+        samples * peak,
         [start + axis * span.max() for start, axis in zip(low, axes)],
         assumptions=(f"The {len(points)} mesh points were resampled onto a grid, with no light outside the mesh.",),
         warnings=(cut,) * bool(power[mesh.convex_hull].max() > 1e-3 * power.max()),

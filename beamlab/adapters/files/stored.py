@@ -157,4 +157,4 @@ def _frame_axis(shape: tuple[int, ...], frames_last: bool) -> int:
     usual, middle, other = shape[::-1] if frames_last else shape
     sliver = max(middle, other) > 4 * min(middle, other)
     image = usual == middle or (other < min(usual, middle) and max(usual, middle) <= 2 * min(usual, middle))
-    return 2 if frames_last != (sliver and image) else 0
+    return 2 if frames_last != ((sliver and image) or other < 16 <= min(usual, middle)) else 0

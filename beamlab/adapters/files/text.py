@@ -5,6 +5,7 @@ table.column("z|position").in_si("m")      # or .values, .title, .name and .unit
 """
 
 import codecs
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -140,6 +141,8 @@ def parse_table(lines: Sequence[str], first_line: int = 1) -> Table:
     cells, faults = _numbers({index + first_line: lines[index] for index in rows}, dialect)
     preamble = [line for line in lines[: rows[0]] if line.strip()]
     header = header_of(preamble, cells.shape[1], dialect)
+    if separator == "," and preamble and not header and (cells == cells.real.round()).all():
+        _require_plain_commas(preamble[-1], cells.shape[1])
     margin = _empty_margin(lines, rows, dialect)
     faults = {(row, column - margin): message for (row, column), message in faults.items()}
     return Table(preamble, header[margin:], cells[:, margin:], faults, dialect.cells(lines[rows[0]])[margin])
@@ -157,22 +160,24 @@ def _data_rows(lines: Sequence[str], content: list[int], dialect: Dialect) -> li
         weights[dialect.tally(cells)] += dialect.tally(cells)[0]
     usual_numbers, usual_words = max(weights, key=weights.__getitem__)
 
-    def is_data(index: int) -> bool:
+    def is_data(index: int, lacking: float = math.inf) -> bool:
+        """A row may lack some of the usual numbers, but one that starts with a stray word only its first."""
         cells = dialect.cells(lines[index])
         numbers, words = dialect.tally(cells)
-        if not words:
-            return numbers > 0
-        labelled = not dialect.is_number(next(filter(None, cells)))
-        if labelled and (_SUMMARY.match(lines[index]) or numbers + words < usual_numbers + usual_words):
-            return False
-        return numbers > words or (numbers >= max(1, usual_numbers) and (not labelled or words <= usual_words))
+        if words and not dialect.is_number(next(filter(None, cells))):
+            if _SUMMARY.match(lines[index]) or not (usual_words or numbers > words):
+                return False
+            lacking = min(lacking, 1)
+        return numbers >= max(1, usual_numbers - lacking) and (numbers > words or numbers >= usual_numbers)
 
     def is_remark(index: int) -> bool:
         return not is_data(index) and not re.match(r'[\s"(]*(?:[-+.]?\d|[-+.]?$)', lines[index])
 
-    start = next((at for at, index in enumerate(content) if is_data(index)), None)
+    start = next((at for at, index in enumerate(content) if is_data(index, lacking=0)), None)
     if start is None:
         raise InputError("It has no rows of numbers. Check that it is the right file, and that it is whole.")
+    while start and is_data(content[start - 1]):
+        start -= 1
     while is_remark(content[-1]):
         content = content[:-1]
     header = lines[content[start - 1]] if start else None  # repeated where files were joined
@@ -215,6 +220,15 @@ def _require_whole_ending(last_cells: list[str], dialect: Dialect) -> None:
     *others, last = (len(re.findall(r"(?i)e[-+]\d\d|[ij]\)?$", cell)) for cell in last_cells)
     if len(others) > 3 and last < min(others) and dialect.number(last_cells[-1]) != 0:
         raise cut_short(f"it ends within the number {last_cells[-1]!r}")
+
+
+def _require_plain_commas(header: str, width: int) -> None:
+    names = len(header.split(","))
+    if 1 < names < width <= 2 * names:
+        raise InputError(
+            f"The header names {names} columns and the rows have {width}, so commas seem to be both the separator "
+            "and the decimal mark. Save it with semicolons, or with decimal points."
+        )
 
 
 def _empty_margin(lines: Sequence[str], rows: list[int], dialect: Dialect) -> int:
