@@ -16,7 +16,7 @@ LEFT_OUT = ["pypylon", "harvesters", "genicam"] if "--without-cameras" in sys.ar
 # Parts of Qt and of the camera drivers that beamlab never loads. Some would need more system libraries.
 UNUSED = re.compile(
     r"dataprocessing|viky\.cti|eglfs|egldevice|linuxfb|minimalegl|vkkhr|qvnc|qgtk3|qpdf\.|virtualkeyboard"
-    r"|Qt6(Qml|Quick)|plugins/generic/|PySide6/(Qt/)?translations/",
+    r"|Qt6(Qml|Quick|Network)|plugins/generic/|PySide6/(Qt/)?translations/",
     re.IGNORECASE,
 )
 

@@ -7,6 +7,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -16,7 +17,11 @@ HERE, BUILD, DIST = ROOT / "installers", ROOT / "build", ROOT / "dist"
 
 
 def run(*command: str | Path, cwd: Path = ROOT) -> str:
-    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    """Returns the output. The tools' many warnings are shown only if they fail."""
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        sys.exit(f"{done.stdout}{done.stderr}The build failed in {Path(command[0]).name}, as it says above.")
+    return done.stdout.strip()
 
 
 def tool(name: str, remedy: str, *folders: str) -> str:
@@ -71,7 +76,8 @@ def _libraries(tree: Path) -> str:
     binaries = [path for path in (tree / "opt").rglob("*") if _is_elf(path)]
     private = sorted({f"-l{path.parent}" for path in binaries})
     (tree.parent / "control").write_text("Source: beamlab\n\nPackage: beamlab\nArchitecture: any\n")
-    found = run("dpkg-shlibdeps", "-O", "--warnings=0", "-xbeamlab", *private, *binaries, cwd=tree.parent.parent)
+    bundled = ["-xbeamlab", f"-xlibpython{sysconfig.get_python_version()}"]
+    found = run("dpkg-shlibdeps", "-O", *bundled, *private, *binaries, cwd=tree.parent.parent)
     return found.removeprefix("shlibs:Depends=")
 
 
@@ -87,8 +93,7 @@ def windows_installer(version: str) -> Path:
     package = DIST / f"beamlab-{version}-setup.exe"
     values = {"VERSION": version, "BUNDLE": DIST / "beamlab", "ICON": BUILD / "beamlab/icon.ico", "OUTPUT": package}
     defines = [f"-D{name}={value}" for name, value in values.items()]
-    if output := run(makensis, "-WX", "-V2", *defines, HERE / "windows/beamlab.nsi"):
-        say(output)
+    run(makensis, "-WX", "-V2", *defines, HERE / "windows/beamlab.nsi")
     return package
 
 
@@ -110,7 +115,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except subprocess.CalledProcessError as error:
-        sys.exit(f"{error.stdout or ''}The build failed in {Path(error.cmd[0]).name}, as it says above.")
+    main()
