@@ -105,7 +105,8 @@ def write_hdf5(path, arrays, attributes=None, **options):
 def thorlabs(section, serial="M001", time="10:00:00", **keys):
     """An export of the section "wavefront" or "power"; `keys` replace the wavefront's settings."""
     text = f"Thorlabs Shack-Hartmann Wavefront Sensor\n\nSerial Number  ,  {serial}\n"
-    text += f"Date MM-DD-YYYY ,  02-01-2024\nTime HH:MM:SS ,  {time}\n\n*** ZERNIKE FIT ***\nUnit ,  waves\n1, 0, 0, 0.1\n\n"
+    text += f"Date MM-DD-YYYY ,  02-01-2024\nTime HH:MM:SS ,  {time}\n\n"
+    text += "*** ZERNIKE FIT ***\nUnit ,  waves\n1, 0, 0, 0.1\n\n"
     if section == "power":
         text += "*** POWER DISTRIBUTION [a.u.] ***\nPower points X ,  24\nPower points Y ,  18\n"
         return (text + rows(INTENSITY[::-1] * 1e4, "", "{:8.0f},")).encode("cp1252")

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamlab.adapters.contract import ReadOptions
 from beamlab.adapters.files.columns import plain_unit, word
-from beamlab.adapters.files.grids import Grid, on_axes
+from beamlab.adapters.files.grids import Grid, from_points, on_axes
 from beamlab.adapters.files.stored import Stored
 from beamlab.errors import InputError
 from beamlab.units import unit_size
@@ -72,8 +72,9 @@ class Beside:
             values = values.swapaxes(1, 2) if x_first and values.ndim == 3 else values
             return self._with_stated_pitch(Grid(values))
         values, axes, notes = arranged
-        sizes = [self._length_unit(array) for array in (self.x, self.y or self.x)[: len(axes)] if array]
-        grid = on_axes(values, *(axis * (size or sizes[0] or 1) for axis, size in zip(axes, sizes))).noting(*notes)
+        sizes = [self._length_unit(array) for array in (self.x or self.y, self.y or self.x) if array]
+        place = from_points if len(axes) == values.ndim else on_axes
+        grid = place(values, *(axis * (size or sizes[0] or 1) for axis, size in zip(axes, sizes))).noting(*notes)
         if sizes[0]:
             return grid
         if self._could_be_metres(np.ptp(axes[0])):
@@ -86,9 +87,13 @@ class Beside:
         """The values as [part, y, x] with their axes, if the coordinates fit them."""
         shape = values.shape[1:]
         if len(shape) == 1:
-            line = next((array for array in (self.x, self.y) if array and array.extents == shape), None)
-            self.x = line
-            return (values, [line.whole().ravel().astype(float)], []) if line else None
+            lines = [
+                array.whole().ravel().astype(float) for array in (self.x, self.y) if array and array.extents == shape
+            ]
+            varying = [line for line in lines if np.ptp(line) > 0]  # both do in a list of points
+            if len(varying) == 2 and np.array_equal(varying[0], varying[1]):
+                varying.pop()
+            return (values, varying, []) if varying else None
         if not self.x or len(shape) != 2:
             return None
         x, y = (array.whole().squeeze().astype(float) for array in (self.x, self.y or self.x))

@@ -84,7 +84,7 @@ def header_of(preamble: Sequence[str], width: int, dialect: Dialect) -> list[str
     while rows and not rows[-1]:
         rows.pop()
     if len(rows) > 1 and rows[-2] and _is_unit_row(rows[-1]):
-        units = [cell.strip("[]() ") for cell in rows[-1]]
+        units = ["" if name_and_unit(name)[1] else cell.strip("[]() -") for name, cell in zip(rows[-2], rows[-1])]
         return [f"{name} [{unit}]" if unit else name for name, unit in zip(rows[-2], units)][:width]
     return rows[-1][:width] if rows else []
 
@@ -110,5 +110,5 @@ def _titles(line: str, width: int, dialect: Dialect) -> list[str]:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    units = [is_unit(cell.strip("[]() ")) for cell in cells if cell]
+    units = [is_unit(cell.strip("[]() ")) for cell in cells if cell.strip("-")]
     return 2 * sum(units) >= len(units)

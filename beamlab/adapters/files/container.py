@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamlab.adapters.contract import HOLOGRAM, Frame
+from beamlab.adapters.contract import FIELD, HOLOGRAM, Frame
 from beamlab.adapters.files.assembly import assemble, require_transverse
 from beamlab.adapters.files.base import FileReader
 from beamlab.adapters.files.beside import Beside, is_coordinate
@@ -60,6 +60,8 @@ class ContainerReader(FileReader):
         beams = {name: array for name, array in large.items() if not is_coordinate(name, array)}
         if not (beams := beams or {name: array for name, array in large.items() if len(large) == 1}):
             raise InputError(self.nothing_found)
+        if self.options.kind == FIELD:
+            beams = {name: _interleaved(array) for name, array in beams.items()}
         return with_series(joined(beams, self.options.phase_unit, trusting=True))
 
     def _stack(self, array: Stored) -> Stack:
@@ -74,8 +76,7 @@ class ContainerReader(FileReader):
 
 def _is_large(array: Stored) -> bool:
     """Large enough to be a line or a plane, which a list of points or of settings is not."""
-    sides = sorted(array.extents)[-2:]
-    return bool(sides) and min(sides) >= _FEWEST and array.size > 0
+    return array.size > 0 and min(sorted(array.extents)[-2:], default=0) >= _FEWEST
 
 
 def _plain(name: str, array: Stored) -> Stored:
@@ -85,6 +86,17 @@ def _plain(name: str, array: Stored) -> Stored:
         real, imaginary = (_member(array, field) for field in fields)
         return complex_from(real, imaginary)
     return replace(array, unit=array.unit or name_and_unit(name.rpartition("/")[2])[1])
+
+
+def _interleaved(array: Stored) -> Stored:
+    """A real field `[y, x, 2]` is complex, written by a program that has no such type."""
+    if array.dtype.kind != "f" or len(array.shape) < 3 or array.shape[-1] != 2:
+        return array
+    real, imaginary = (
+        Stored(array.shape[:-1], array.dtype, lambda key, part=part: array.take((*key, part)))  # type: ignore[misc]
+        for part in (0, 1)
+    )
+    return replace(complex_from(real, imaginary), assumptions=("The last index is taken as real and imaginary.",))
 
 
 def _member(array: Stored, field: str) -> Stored:

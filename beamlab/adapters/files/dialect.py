@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from beamlab.errors import InputError
 
 _SEPARATORS = "\t;|, "  # by precedence: beside a tab or a semicolon, a comma is part of a number
-_NO_VALUE = {"", "na", "n/a", "#n/a", "#num!", "null", "none", "-", "--", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"}
+_NO_VALUE = {"", "na", "n/a", "#n/a", "#num!", "null", "none", "-", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+(?:[^\d{re.escape(mark)}]\d*)?")
     for mark in ".,"
@@ -75,7 +75,7 @@ class Dialect:
     def tally(self, cells: list[str]) -> tuple[int, int]:
         """How many cells are numbers, and how many are text."""
         text = [cell for cell in cells if not self.is_number(cell)]
-        return sum(map(bool, cells)) - len(text), len(text)
+        return sum(cell not in ("", "-") for cell in cells) - len(text), len(text)
 
     def is_number(self, cell: str) -> bool:
         return self.number(cell) is not None or any(pattern.fullmatch(cell) for pattern in _GROUPED.values())
@@ -94,7 +94,7 @@ class Dialect:
 
 def sample(lines: Sequence[str], count: int = 60) -> list[str]:
     """Lines from all over the file, fewer if they are long."""
-    count = max(5, min(count, 200_000 // max(map(len, lines), default=1)))
+    count = max(5, min(count, 200_000 // max([1, *map(len, lines)])))
     return list(lines[:: max(1, len(lines) // count)])
 
 
@@ -113,21 +113,24 @@ def dialect_of(rows: Sequence[str], separator: str) -> Dialect:
     if separator == "," and not any('"' in row for row in rows):
         return plain
     some = sample([row for row in rows if "," in row] or [" "]) + sample([row for row in rows if "." in row] or [" "])
-    cells = [cell for row in some + sample(rows) for cell in plain.cells(row) if plain.is_number(cell)]
-    marked = {mark: [cell for cell in cells if mark in cell] for mark in ".,"}
-    decimal = [mark for mark in ".," if any(not _GROUPED[mark].fullmatch(cell) for cell in marked[mark])]
+    cells = [
+        (at, cell) for row in some + sample(rows) for at, cell in enumerate(plain.cells(row)) if plain.is_number(cell)
+    ]
+    marked = {mark: [(at, cell) for at, cell in cells if mark in cell] for mark in ".,"}
+    decimal = [mark for mark in ".," if any(not _GROUPED[mark].fullmatch(cell) for _, cell in marked[mark])]
     if len(decimal) == 1:
         other = ",."[decimal[0] == ","]
         return Dialect(separator, other if marked[other] else "")
-    if not decimal:
-        whole = [len(cell.lstrip("+-")) for cell in cells if cell.lstrip("+-").isdigit()]
-        for mark in ".,":
-            if any(cell.count(mark) > 1 for cell in marked[mark]):
-                return Dialect(separator, mark)
-            doubtful = bool(whole) if mark == "," else separator == ";" and 3 in whole
-            if marked[mark] and doubtful and max(whole) < 4:
+    whole = {(at, len(cell.lstrip("+-"))) for at, cell in cells if cell.lstrip("+-").isdigit()}
+    if decimal or any(digits > 3 for _, digits in whole):
+        return plain
+    for mark in ".,":
+        if any(cell.count(mark) > 1 for _, cell in marked[mark]):
+            return Dialect(separator, mark)
+        for at, cell in marked[mark]:  # 1.038 below 297, or 1,038 where a comma is not plainly decimal
+            if ((at, 3) in whole and cell.index(mark) < 3) or (mark == "," and separator != ";" and whole):
                 raise InputError(
-                    f"The value {marked[mark][0]!r} is ambiguous: {mark!r} could be a decimal mark or a thousands "
-                    "separator. Save the numbers without thousands separators, or all with the same decimals."
+                    f"The value {cell!r} is ambiguous: {mark!r} could be a decimal mark or a thousands separator. "
+                    "Save the numbers without thousands separators, or all with the same decimals."
                 )
     return plain

@@ -44,8 +44,6 @@ def nodes(file: Any) -> dict[str, Any]:
 def stored(dataset: Any) -> Stored:
     def take(key: tuple[int | slice, ...]) -> np.ndarray:
         require_size((int(np.prod(dataset.chunks or 1, dtype=float)) // 8 + 1,))  # a chunk is inflated whole
-        if dataset.id.get_storage_size() == 0:
-            raise InputError(f"The array {dataset.name} was never written. Let the program that saves it finish.")
         return np.asarray(dataset[key])
 
     unit = next((text_of(dataset.attrs[name]) for name in dataset.attrs if _UNIT.fullmatch(name)), "")

@@ -10,7 +10,7 @@ from beamlab.adapters.files.columns import is_unit, name_and_unit, plain_unit
 from beamlab.adapters.files.grids import Grid, on_axes
 from beamlab.adapters.files.matrices import matrix_frame
 from beamlab.adapters.files.points import EXPECTED, Points, stored
-from beamlab.adapters.files.text import Table, decode, looks_numeric, read_table
+from beamlab.adapters.files.text import Table, looks_numeric, read_table
 from beamlab.errors import InputError
 from beamlab.units import unit_size
 
@@ -32,8 +32,12 @@ class TextReader(Reader):
             return True
         if path.suffix.lower() in _SPREADSHEETS:
             raise InputError("This is a spreadsheet's own format. Save the sheet as CSV.")
-        # Titles may fill the whole head.
-        return path.suffix.lower() in cls.suffixes and len(head) == 4096 and _looks_numeric_later(path)
+        if path.suffix.lower() not in cls.suffixes:
+            return False
+        with path.open("rb") as file:  # titles may fill the whole head
+            if looks_numeric(file.read(2**18)):
+                return True
+        raise InputError("It has no rows of numbers. Check that it is the right file, and that it is whole.")
 
     def read(self, index: int) -> Frame:
         table = read_table(self.path)
@@ -64,11 +68,6 @@ class TextReader(Reader):
         common = table.stated_length("pitch|pixel[ _]?size")
         x_pitch, y_pitch = x_pitch or common, y_pitch or common or x_pitch
         return Grid(values.squeeze()[None], (x_pitch, y_pitch) if x_pitch and y_pitch else None)
-
-
-def _looks_numeric_later(path: Path) -> bool:
-    with path.open("rb") as file:
-        return looks_numeric(decode(file.read(2**18)).encode())
 
 
 def _without_labels(table: Table) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:

@@ -34,7 +34,9 @@ class Points:
         # A real column by itself may be an intensity or a row number: only the user can call it a field.
         beams = [name for name in obvious if _is_whole(found[name])]
         if not found or not (beams or reader.options.dataset or reader.options.kind == FIELD or _is_named_field(found)):
-            raise InputError(f"The columns {', '.join(columns) or 'given'} do not make up a beam. {EXPECTED}")
+            raise InputError(
+                f"The columns {', '.join(columns) or 'of coordinates alone'} do not make up a beam. {EXPECTED}"
+            )
         self._choices = {name: candidate.description for name, candidate in found.items()}
         self.name = pick(self._choices, reader.options.dataset, beams or obvious)
         self._chosen = found[self.name]
@@ -54,8 +56,6 @@ class Points:
         columns, pitch = list(self._coordinates.values()), self._reader.options.pitch
         unitless = not any(column.unit for column in columns)
         positions = [column.values if unitless else column.in_si() for column in columns]
-        if not all(np.isfinite(axis).all() and axis.dtype.kind == "f" for axis in positions):
-            raise InputError("A row has no real number for a coordinate. Remove or correct it.")
         is_field = self._chosen.role in (SAMPLES, COMPONENTS) or len(positions) == 1
         grid = from_points(values, *positions) if is_field else from_lenslets(values, *positions)
         if list(self._coordinates) not in (["x", "y"], ["x"]):
@@ -72,9 +72,10 @@ def _is_named_field(found: dict[str, Candidate]) -> bool:
 
 
 def _varying(coordinates: dict[str, Column]) -> dict[str, Column]:
-    spans = {
-        name: float(np.nanmax(abs(column.values - column.values[0]), initial=0)) for name, column in coordinates.items()
-    }
+    for column in coordinates.values():
+        if (faulty := ~np.isfinite(column.values) | (column.values.imag != 0)).any():
+            raise InputError(f"Point {faulty.argmax() + 1} has no real number for {column.title!r}. Correct its row.")
+    spans = {name: np.ptp(column.values) for name, column in coordinates.items()}
     varying = {name: column for name, column in coordinates.items() if spans[name] > 1e-9 * max(spans.values())}
     if len(varying) not in (1, 2):
         shape = "fill a volume" if varying else "all lie in one place"

@@ -56,7 +56,7 @@ def decode(data: bytes) -> str:
         text = _LEGACY_MICRO.sub(b"\xb5", data.removeprefix(codecs.BOM_UTF8)).decode("cp1252", "replace")
     for odd_one, plain in _PLAIN.items():
         text = text.replace(odd_one, plain)
-    return text
+    return text if text.isascii() else re.sub("[！-～]", lambda wide: chr(ord(wide[0]) - 0xFEE0), text)
 
 
 def read_text(path: Path) -> str:
@@ -170,13 +170,17 @@ def _data_rows(lines: Sequence[str], content: list[int], dialect: Dialect) -> li
             lacking = min(lacking, 1)
         return numbers >= max(1, usual_numbers - lacking) and (numbers > words or numbers >= usual_numbers)
 
+    def is_misspelt(index: int) -> bool:
+        cells = dialect.cells(lines[index])
+        return len(cells) >= usual_numbers > 1 and all(re.match(r"\W*\d", cell) for cell in cells)
+
     def is_remark(index: int) -> bool:
         return not is_data(index) and not re.match(r'[\s"(]*(?:[-+.]?\d|[-+.]?$)', lines[index])
 
     start = next((at for at, index in enumerate(content) if is_data(index, lacking=0)), None)
     if start is None:
         raise InputError("It has no rows of numbers. Check that it is the right file, and that it is whole.")
-    while start and is_data(content[start - 1]):
+    while start and (is_data(content[start - 1]) or is_misspelt(content[start - 1])):
         start -= 1
     while is_remark(content[-1]):
         content = content[:-1]

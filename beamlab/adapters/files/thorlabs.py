@@ -58,7 +58,7 @@ class Export:
 
     @property
     def serial(self) -> str:
-        return self.text("", "Serial Number").upper()
+        return re.split(r"[\s,;]", self.text("", "Serial Number").upper())[0]
 
     @property
     def time(self) -> float:
@@ -146,7 +146,7 @@ class ThorlabsReader(Reader):
                 raise InputError(
                     f"This is no Thorlabs {section}. Give that export with --intensity.", needs="intensity"
                 )
-        if own.serial != other.serial:
+        if own.serial and other.serial and own.serial != other.serial:
             raise _strangers(f"come from different sensors, with serial numbers {own.serial} and {other.serial}")
         return other, path
 

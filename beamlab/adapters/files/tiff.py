@@ -11,6 +11,7 @@ import numpy as np
 
 from beamlab.adapters.files.images import LOSSY, ImageReader, decode
 from beamlab.adapters.files.stored import ALL, Stored, cut_short, raw_array, require_size
+from beamlab.errors import InputError
 from beamlab.optics.field import Pair
 from beamlab.units import unit_size
 
@@ -91,6 +92,15 @@ class TiffReader(ImageReader):
             x, y = ((unit_size(unit) or 0) / (density or math.inf) for density in first.resolution)
         return (x, y) if x > 0 and y > 0 else None
 
+    def _through_pillow(self, page: Any, number: int) -> np.ndarray:
+        try:
+            return decode(self.path, "Tiff", number)
+        except SyntaxError as error:  # Pillow's word for a kind of image that it does not know
+            raise InputError(
+                f"This kind of TIFF is not read ({page.bitspersample} bits, compression {int(page.compression)}). "
+                "Save it with 8 or 16 bits, uncompressed or with LZW or Deflate."
+            ) from error
+
     def _decoded(self, page: Any, number: int) -> np.ndarray:
         require_size((page.imagelength, page.imagewidth))
         require_size((page.size // 4 + 1,))
@@ -99,7 +109,7 @@ class TiffReader(ImageReader):
         try:
             values = page.asarray(maxworkers=1)
         except (ValueError, ImportError, NotImplementedError):  # LZW, JPEG and packed bits need codecs that Pillow has
-            values = decode(self.path, "Tiff", number)
+            values = self._through_pillow(page, number)
             if values.dtype == np.uint8:  # which also applies the palette and the polarity
                 return values
         else:

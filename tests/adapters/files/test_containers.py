@@ -1,8 +1,11 @@
+import re
 import tracemalloc
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 from saved_files import (
     FIELD,
     INTENSITY,
@@ -27,6 +30,7 @@ from scipy.io import savemat
 
 from beamlab.adapters import ReadOptions
 from beamlab.adapters.files.hdf5 import Hdf5Reader
+from beamlab.adapters.files.matlab import MatlabReader
 from beamlab.adapters.registry import OpenFile
 
 STACK = counts(shape=(5, 18, 24))
@@ -129,8 +133,20 @@ def test_phase_in_degrees_or_waves_is_not_taken_for_radians(npz, turn):
         {"E": FIELD, "x": X * 1e3, "y": Y * 1e3, "units": "mm"},
         {"E": FIELD, "x": np.append(X, X[-1] + 20e-6) - 10e-6, "y": np.append(Y, Y[-1] + 25e-6) - 12.5e-6},
         {"E": FIELD.T[:, :, None, None], "x": X, "y": Y},
+        {"E": FIELD.ravel(), **{name: axis.ravel() for name, axis in zip("xy", np.meshgrid(X, Y))}},
     ],
-    ids=["transposed", "descending", "shifted", "meshgrid", "ndgrid", "named", "units", "edges", "singletons"],
+    ids=[
+        "transposed",
+        "descending",
+        "shifted",
+        "meshgrid",
+        "ndgrid",
+        "named",
+        "units",
+        "edges",
+        "singletons",
+        "points",
+    ],
 )
 def test_coordinates_orient_the_array(npz, arrays):
     assert_field(frame(npz(**arrays)), placed=True)
@@ -196,6 +212,8 @@ def test_kind_overrides_the_default(tmp_path):
     np.save(tmp_path / "complex.npy", FIELD)
     read = frame(tmp_path / "real.npy", kind="field")
     assert read.kind == "field" and assumes(read, "amplitude")
+    np.save(tmp_path / "both.npy", np.dstack([FIELD.real, FIELD.imag]))
+    assert_field(frame(tmp_path / "both.npy", kind="field"))
     assert refusal(tmp_path / "complex.npy", "--kind", kind="hologram").needs == "kind"
     assert refusal(tmp_path / "real.npy", "--intensity", kind="shack-hartmann").needs == "intensity"
 
@@ -224,6 +242,18 @@ def test_old_and_mixed_mat_files(tmp_path):
     cells = np.array([FIELD, "text"], object)
     savemat(tmp_path / "5.mat", {"c": cells, "x": X * 1e3, "y": Y * 1e3, "unit": "mm", "lit": INTENSITY > 0, "no": []})
     assert_field(frame(tmp_path / "5.mat"), placed=True)
+
+
+def test_files_that_matlab_wrote_read_as_scipy_reads_them():
+    paths = sorted((Path(scipy.io.__file__).parent / "matlab/tests/data").glob("test*_[4-7].*.mat"))
+    paths = [path for path in paths if re.match("test(matrix|complex|3dmatrix|multi)_", path.name)]
+    if not paths:
+        pytest.skip("this SciPy came without its sample files")
+    for path in paths:
+        reader = MatlabReader(path, ReadOptions())
+        arrays = {name: array.whole() for name, array in reader.arrays().items()}
+        reader.close()
+        np.testing.assert_equal(arrays, {name: v for name, v in scipy.io.loadmat(path).items() if name[0] != "_"})
 
 
 def test_one_frame_of_a_stack_takes_the_memory_of_a_frame(save):

@@ -91,7 +91,7 @@ def test_changed_bytes(folder, name, edits):
     ("name", "content", "saying"),
     [
         ("a.npy", b"", "empty"),
-        ("a.csv", b"Dear colleague,\nhere is the beam.\n", "no format"),
+        ("a.csv", b"Dear colleague,\nhere is the beam.\n", "no rows of numbers"),
         ("a.png", b"%PDF-1.7\n\x00\x01\x02", "no format"),
         ("a.xlsx", b"PK\x03\x04\x00\x00", "Save the sheet as CSV"),
         ("a.zbf", b"A\n1\n" * 100, "binary"),

@@ -72,6 +72,12 @@ def test_units_in_a_row_of_their_own_and_remarks_beside_the_numbers():
         _ = read.column("file").values
 
 
+@pytest.mark.parametrize("units", ["-,-,-", "mm,,-"])
+def test_a_row_of_units_may_repeat_the_header_or_be_dashes(units):
+    read = table(f"z [mm],n,m\n{units}\n1,2,3\n4,-,6\n")
+    np.testing.assert_allclose(read.column("z").in_si(), [1e-3, 4e-3])
+
+
 def test_lengths_in_the_title_rows():
     read = table("# Wavelength: 632,8 nm\nPitch [µm];5\nExposure 3\n1;2;3\n4;5;6\n")
     assert [read.stated_length(name) for name in ("wavelength", "pitch", "exposure")] == [632.8e-9, 5e-6, None]
@@ -89,12 +95,20 @@ def test_lengths_in_the_title_rows():
         ("1,2,3\n4,S,6\n7,8,9\n", "Line 2 has 'S'"),
         ("a,b,c\n1O,2,3\n4,5,6\n", "Line 2 has '1O'"),
         ("z,d\n1,5,2,5\n2,5,3,5\n", "decimal mark"),
+        ("a,b,c\n(1),(2),3\n4,5,6\n7,8,9\n", r"Line 2 has '\(1\)'"),
         ("only,words\n", "no rows of numbers"),
     ],
 )
 def test_faults_are_named(text, saying):
     with pytest.raises(InputError, match=saying):
         _ = table(text).values
+
+
+@pytest.mark.parametrize(
+    "text", ["100;1,038\n200;2,125\n", "100\t1.038\n200\t2.125\n", "１００;１.０３８\n200;2.125\n"]
+)
+def test_three_decimals_beside_whole_numbers_are_decimals(text):
+    np.testing.assert_array_equal(table(text).values, [[100, 1.038], [200, 2.125]])
 
 
 def test_a_missing_unit_is_never_guessed():
