@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from emulators import next_frame
+from saved_files import thorlabs, write
 
 from beamlab.adapters import InputError, SourceError
 from beamlab.adapters.live import arrivals, folder
@@ -176,3 +177,39 @@ def test_on_the_real_clock(tmp_path, monkeypatch):
         assert source.read() is None
         save(tmp_path / "a.npy", 1)
         assert np.array_equal(next_frame(source).data, FIELD)
+
+
+@pytest.mark.parametrize("order", [("wavefront", "power"), ("power", "wavefront")])
+def test_thorlabs_halves_wait_for_each_other_also_when_rewritten(watcher, tmp_path, order):
+    for minute in range(2):
+        frames = []
+        for section in order:
+            assert frames == []
+            path = write(tmp_path / f"{section}.csv", thorlabs(section, time=f"10:0{minute}:00"))
+            os.utime(path, (1.7e9 + minute,) * 2)
+            frames = watcher.during(20)
+        assert [(frame.kind, frame.origin) for frame in frames] == [("shack-hartmann", str(tmp_path / "wavefront.csv"))]
+
+
+def test_pairs_that_are_copied_in_all_at_once_find_their_own_partners(watcher, tmp_path):
+    for section in ("power", "wavefront"):
+        for hour in range(10, 16):
+            write(tmp_path / f"{section}{hour}.csv", thorlabs(section, time=f"{hour}:00:00"))
+    assert [frame.warnings for frame in watcher.during(6)] == [()] * 6
+
+
+def test_half_a_pair_is_given_up_and_not_paired_with_a_later_one(watcher, tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "PARTNER_WAIT", 8)
+    write(tmp_path / "alone.csv", thorlabs("wavefront"))
+    (fault,) = watcher.during(15)
+    assert "alone.csv: Its partner never came" in str(fault)
+    write(tmp_path / "power.csv", thorlabs("power"))
+    assert watcher.during(6) == []
+
+
+def test_a_missing_choice_names_the_setting_that_makes_it(tmp_path):
+    np.savez(tmp_path / "two.npz", before=FIELD, after=2 * FIELD)
+    with Watcher(tmp_path, existing=True) as watcher:
+        assert "its setting dataset" in str(watcher.during(1)[0])
+    with Watcher(tmp_path, existing=True, dataset="after") as watcher:
+        assert scales(watcher.during(1)) == [2]
