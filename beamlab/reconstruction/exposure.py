@@ -1,0 +1,44 @@
+"""How near a frame comes to the camera's full scale."""
+
+import numpy as np
+
+from beamlab.errors import InputError
+
+_DEPTHS = (8, 10, 12, 14, 16)
+_FEW = 5  # pixels at full scale that do no harm
+
+
+def exposure_of(frame: np.ndarray, bit_depth: int | None = None) -> tuple[float, bool]:
+    """The brightest pixel as a share of full scale, and whether the fringes are cut off there."""
+    row_tops = frame.max(1)
+    top = float(row_tops.max())
+    if top <= 0:
+        return 0.0, False
+    full = full_scale(frame, top, bit_depth)
+    at_top = np.count_nonzero(frame[row_tops == top] == top)
+    saturated = at_top >= _FEW and (top >= full or _piled_up(frame[row_tops >= 0.98 * top], top, at_top))
+    return 1.0 if saturated else top / full, bool(saturated)
+
+
+def full_scale(frame: np.ndarray, top: float, bit_depth: int | None) -> float:
+    """The highest count the camera can give. Data with fewer bits than its container may be shifted left."""
+    sample = frame[:: max(1, len(frame) // 8)]
+    whole = frame.dtype.kind != "f" or bool((sample == np.rint(sample)).all())
+    if not bit_depth and (top > 2**16 or (top <= 1 and not whole)):
+        return max(1.0, 2.0 ** np.ceil(np.log2(top)))
+    used = int(np.bitwise_or.reduce(sample.astype(np.int64), axis=None)) | int(top) if whole else 1
+    step = min(used & -used, 256)
+    if bit_depth:
+        if top > (2**bit_depth - 1) * step:
+            raise InputError(
+                f"The counts reach {top:g}, which {bit_depth} bits cannot hold. Correct --bit-depth, or leave it out.",
+                needs="bit_depth",
+            )
+        return (2**bit_depth - 1) * (step if top >= 2**bit_depth or step << bit_depth == 2**16 else 1)
+    return next((scale for bits in _DEPTHS if top <= (scale := min((2**bits - 1) * step, 2**16 - step))), top)
+
+
+def _piled_up(bright: np.ndarray, top: float, at_top: int) -> bool:
+    """Some cameras clip short of their highest count. Then more pixels have the top value than the one below."""
+    below = bright[(bright < top) & (bright >= 0.98 * top)]
+    return below.size > 0 and at_top > 10 + 3 * np.count_nonzero(below == below.max())
