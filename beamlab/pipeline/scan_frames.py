@@ -20,14 +20,16 @@ _METHOD = 0.003  # relative uncertainty of widths that the finite area and the b
 _SMALLEST = 2.0  # σ in pixels; the pixel's own size then adds 1 % to a width
 _LOST = _STRAY = 0.01
 _NOISY = 0.2  # relative uncertainty of a moment
-_CUT = 0.02  # relative loss of width to a black level that hides the wings
+_CUT = 0.02  # of a width: a greater loss in the wings is worth a warning
 _CALMING = 1.4  # a gamma curve stretches the noise of the dark and squeezes that of the light
 _NARROWED = "In noisy frames the light is counted over two to three diameters, not three."
 
 _SATURATED = Notice("saturated", "The spot is saturated, so it reads too wide. Lower the exposure or add a filter.")
 _NO_SPOT = Notice("low_signal", "No spot stands above the noise, so the plane is left out. Raise the exposure.")
 _FAINT = Notice("low_signal", "The spot is too faint for a reliable width. Raise the exposure.")
-_CLIPPED = Notice("clipped", "The spot runs off the frame, so it reads too narrow. Centre it, or use a larger region.")
+_CLIPPED = Notice(
+    "clipped", "Light reaches the edge of the frame, so the width is false. Centre the spot, and shield the camera."
+)
 _SMALL = Notice(
     "undersampled",
     f"The spot is under {4 * _SMALLEST:g} pixels across, so it reads too wide. Focus with a weaker lens.",
@@ -37,7 +39,12 @@ _STRAY_LIGHT = Notice(
 )
 _BLACK = Notice(
     "black_level",
-    "The background is cut off at zero, which hides the wings. Raise the camera's black level or the exposure.",
+    "The wings are lost in the lowest counts. Raise the exposure, and the black level if the background is at zero.",
+)
+_WINGS = Notice(
+    "truncated_wings",
+    "Faint light goes on beyond the counted area. If it is a halo, the true M² is higher: raise the exposure to see "
+    "more of it. If it is an uneven background, shield the camera, or subtract a frame without the beam (--dark).",
 )
 _GAMMA = Notice(
     "gamma",
@@ -84,7 +91,7 @@ def fit_exposures(exposures: Sequence[Exposure], wavelength: float, assumptions:
 def _scale_error(spots: Sequence[Spot]) -> float:
     """The relative error that the frames share. Whether a pixel averages over its whole area is not known."""
     pixel = 1 / (24 * min(_narrowest(spot) for spot in spots) ** 2)
-    return math.hypot(_METHOD, pixel / 2, fmean(map(_cut, spots)))
+    return math.hypot(_METHOD, pixel / 2, fmean(map(_cut, spots)), _wings(spots))
 
 
 def _warnings(exposures: Sequence[Exposure]) -> Iterator[Notice]:
@@ -96,8 +103,12 @@ def _warnings(exposures: Sequence[Exposure]) -> Iterator[Notice]:
     for notice, which in names.items():
         yield Notice(notice.code, f"{listed(which)}: {notice.message}", notice.fatal)
     spots = [frame.spot for frame in exposures if frame.spot]
-    if _gains_power(spots) or 2 * sum(spot.calming > _CALMING for spot in spots) > len(spots):
+    if _gains_power([spot for spot in spots if spot.lost <= _LOST]) or 2 * sum(
+        spot.calming > _CALMING for spot in spots
+    ) > len(spots):
         yield _GAMMA
+    if _wings(spots) > _CUT:
+        yield _WINGS
 
 
 def listed(names: Iterable[str], most: int = 3) -> str:
@@ -122,8 +133,18 @@ def _narrowest(spot: Spot) -> float:
 
 
 def _cut(spot: Spot) -> float:
-    """About the share of a width that is lost when the dark pixels cannot go lower."""
-    return 5 * spot.noise / spot.peak if spot.at_floor > 0.4 else 0.0
+    """About the share of a width that is lost in the lowest counts."""
+    return 5 * spot.noise / spot.peak if spot.blind else 0.0
+
+
+def _wings(spots: Sequence[Spot]) -> float:
+    """About the share of a width that lies beyond the counted area, if the frames together show it clearly.
+
+    The ring that is looked at holds about half of what the moments lack, and a width lacks half of that share.
+    """
+    shares, doubts = np.transpose([spot.wings for spot in spots])
+    weights = 1 / (doubts**2 + _STRAY**2)
+    return float(weights @ shares / weights.sum()) if weights @ shares > 3 * np.sqrt(weights.sum()) else 0.0
 
 
 def _saturated(counts: np.ndarray, spot: Spot, bit_depth: int | None) -> bool:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from caustics import FIRST, PITCH, SECOND, WAVELENGTH, codes, recorded, write_frames, write_table
+from caustics import FIRST, PITCH, SECOND, WAVELENGTH, codes, recorded, spot, widths, write_frames, write_table
 from PIL import Image
 
 from beamlab.analysis.limits import Limit
@@ -107,6 +107,16 @@ def one_exposure(radii):
 )
 def test_faulty_frames(tmp_path, camera, expected):
     assert codes(load_scan(write_frames(tmp_path, **camera), OPTIONS).result) == expected
+
+
+def test_a_faint_halo_does_not_flatter_the_beam_unnoticed(tmp_path):
+    random = np.random.default_rng(0)
+    for z, radii in zip(FIRST.planes, widths() / PITCH):
+        light = 200 * spot(radii / 1.8**0.5, shape=(400, 400)) + 200 / 81 * spot(3 * radii / 1.8**0.5, shape=(400, 400))
+        Image.fromarray(recorded(light, random)).save(tmp_path / f"{z * 1e3:.3f}mm.png")
+    result = load_scan([tmp_path], OPTIONS).result  # a tenth of the power, three times as wide: 1.8 times the moments
+    assert "truncated_wings" in codes(result)
+    assert abs(result.x.m2 - FIRST.m2) < 2 * result.x.m2_uncertainty
 
 
 def test_a_frame_without_a_spot_is_left_out_by_name(tmp_path):

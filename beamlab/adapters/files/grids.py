@@ -13,6 +13,7 @@ from beamlab.optics.notice import Notice
 _ROUNDING = 0.06  # of a step: coordinates that stray less were only printed with few digits
 _REFINEMENT = 4  # at most this many new samples for each old one along an axis
 _MESH_SIDE = 1024
+_SPARSEST = 100  # cells of the grid for each listed lenslet: more means a false coordinate
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,11 @@ def interpolated(values: np.ndarray, old: np.ndarray, new: np.ndarray, axis: int
 
 
 def from_points(values: np.ndarray, *coordinates: np.ndarray) -> Grid:
-    """A field `values[part, point]`, at the nodes of a grid or of a mesh, in any order."""
+    """A field `values[part, point]`, at the nodes of a grid or of a mesh, in any order. Points without a value are outside."""
+    inside = np.isfinite(values).all(0)
+    if inside.sum() < 4:
+        raise InputError("Fewer than four points have a value. Export the field across the whole beam.")
+    values, coordinates = values[:, inside], tuple(axis[inside] for axis in coordinates)
     axes, indices = zip(*(levels(axis, 1e-7 * np.ptp(axis)) for axis in coordinates))
     shape = tuple(len(axis) for axis in reversed(axes))
     cells, first, inverse = np.unique(
@@ -88,12 +93,10 @@ def from_points(values: np.ndarray, *coordinates: np.ndarray) -> Grid:
     if abs(values - values[:, first][:, inverse]).max() > 0.05 * abs(values).max():  # elements share their nodes
         raise InputError("The same point occurs with different values. Export one plane at one frequency.")
     if len(cells) == np.prod(shape):
-        return on_axes(np.nan_to_num(values[:, first]).reshape(-1, *shape), *axes).noting(
-            *["Points without a value are taken as dark."] * bool(np.isnan(values).any())
-        )
+        return on_axes(values[:, first].reshape(-1, *shape), *axes)
     if 0 < np.prod(shape) - len(cells) < max(shape) and _stops_early(indices):
         raise cut_short("the last line of its grid is incomplete")
-    return _from_mesh(np.nan_to_num(values[:, first]), np.column_stack(coordinates)[first])
+    return _from_mesh(values[:, first], np.column_stack(coordinates)[first])
 
 
 def levels(positions: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -143,7 +146,8 @@ def _grid(values: np.ndarray, axes: list[np.ndarray], **notes: Any) -> Grid:
 def from_lenslets(values: np.ndarray, x: np.ndarray, y: np.ndarray) -> Grid:
     """`values[quantity, lenslet]` in any order. Lenslets that are missing become NaN."""
     (columns, along_x), (rows, along_y) = _lattice(x), _lattice(y)
-    require_size((len(values), len(along_y), len(along_x)))
+    if len(along_y) * len(along_x) > _SPARSEST * len(x):
+        raise _off_grid()
     listed = np.zeros((len(along_y), len(along_x)), bool)
     listed[rows, columns] = True
     if listed.sum() < len(x):
@@ -163,7 +167,8 @@ def _lattice(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     lines, line = levels(positions, 0.3 * gaps[-5:][0])  # the few widest gaps may lead to stray lenslets
     steps = np.diff(lines)
     index = np.cumsum([0, *np.rint(steps / np.median(steps))])[line]
-    require_size((int(index.max()) + 1, 1000))
+    if index.max() > _SPARSEST * len(lines):
+        raise _off_grid()
     axis = straightened(positions, index)
     if abs(axis[index.astype(int)] - positions).max() > 0.25 * (axis[1] - axis[0]):
         raise _off_grid()

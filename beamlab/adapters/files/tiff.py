@@ -18,7 +18,8 @@ from beamlab.units import unit_size
 _WHITE_IS_ZERO, _PALETTE = 0, 3
 _JPEG = (6, 7, 34892)
 
-logging.getLogger("tifffile").addHandler(logging.NullHandler())  # damage gets our one message, not its several
+for _library in "tifffile", "PIL":  # damage gets our one message, not their several
+    logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
 class TiffReader(ImageReader):

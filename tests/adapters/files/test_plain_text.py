@@ -76,6 +76,11 @@ def test_point_table_in_any_order(tmp_path, header, quantities):
     assert_field(frame(write(tmp_path / "a.csv", first + "".join(lines))), placed=True)
 
 
+def test_a_point_without_a_value_is_no_hole_in_the_beam(tmp_path):
+    real = np.where(abs(FIELD) == abs(FIELD).max(), np.nan, FIELD.real)
+    assert_resampled(frame(write(tmp_path / "a.csv", point_table("x_mm,y_mm,re,im", real, FIELD.imag))), 0.1)
+
+
 def test_points_along_a_line(tmp_path):
     text = "x_um real imag\n" + rows(np.column_stack([X * 1e6, FIELD[9].real, FIELD[9].imag]), " ")
     read = frame(write(tmp_path / "a.txt", text))
