@@ -14,6 +14,7 @@ from beamlab.units import format_quantity
 EDGE_LIMIT = 1e-3  # share of a variance at the edge of the grid; M² is then off by about as much
 PARAXIAL_LIMIT = 0.15  # rad; sine and tangent of the angles then give widths 1 % apart
 NOISY = 0.015  # relative uncertainty of M²
+WINGS = 0.02  # relative allowance in M² for wings beneath the noise
 _RANGE = 6  # a grid should span this many radii, in position and in angle
 
 NO_BEAM = Notice(
@@ -21,6 +22,11 @@ NO_BEAM = Notice(
 )
 LOW_SIGNAL = Notice(
     "low_signal", "The signal is too weak for a reliable M². Raise the exposure or the power in the signal arm."
+)
+FADING_WINGS = Notice(
+    "truncated_wings",
+    "The beam's wings still add to M² where they fade into the noise, so it reads low. Raise the exposure, and "
+    "look for an aperture that cuts the beam: a hard edge has no finite M².",
 )
 
 

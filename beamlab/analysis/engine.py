@@ -1,5 +1,6 @@
 """From a field to a result."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from beamlab.optics.beam_matrix import BeamMatrix
 from beamlab.optics.field import Field, Noise
 from beamlab.optics.moments import exact_moments
 from beamlab.optics.notice import Notice
+from beamlab.optics.threads import serial_blas
 
 _FAINT = 2000  # total power over the noise in one mode; below it the wings are lost unnoticed
 _UNPHYSICAL = Notice(
@@ -45,6 +47,7 @@ def propagate(field: Field, distance: float) -> Field:
     return propagation.propagate(field, distance)
 
 
+@serial_blas()
 def measure(field: Field) -> Measurement:
     if field.beam is not None or any(notice.fatal for notice in field.warnings):
         return Measurement(field, field)
@@ -64,14 +67,21 @@ def _through_noise(field: Field, noise: Noise) -> Measurement:
     if found is None:
         return Measurement(field, _with(field, None, diagnostics.NO_BEAM))
     light = _judged(field, found.field, found.beam, found.edge_shares, replace(diagnostics.LOW_SIGNAL, fatal=True))
-    if found.signal_to_noise < _FAINT or (light.beam and _noise_in_m2(light.beam) > diagnostics.NOISY):
+    if light.beam is None:
+        return Measurement(field, light, found.window)
+    scatter, wings = _effects_on_m2(light.beam)
+    if found.signal_to_noise < _FAINT or scatter > diagnostics.NOISY:
         light = _with(light, light.beam, diagnostics.LOW_SIGNAL)
+    elif wings > diagnostics.WINGS and not light.warnings:  # most other faults make wings of their own
+        light = _with(light, light.beam, diagnostics.FADING_WINGS)
     return Measurement(field, light, found.window)
 
 
-def _noise_in_m2(beam: BeamMatrix) -> float:
-    """The relative scatter of M²eff from frame to frame."""
-    return float(np.linalg.norm(np.einsum("ij,nji->n", np.linalg.inv(beam.q), beam.scatter))) / 4
+def _effects_on_m2(beam: BeamMatrix) -> tuple[float, float]:
+    """The relative scatter of M²eff from frame to frame, and the relative allowance for unseen wings."""
+    slopes = np.linalg.inv(beam.q).ravel() / 4
+    scatter, wings = (part.reshape(-1, 16) @ slopes for part in (beam.scatter, beam.bias[:2]))
+    return math.hypot(*scatter), math.hypot(*wings)
 
 
 def _judged(field: Field, light: Field, beam: BeamMatrix, shares: list[float], unphysical: Notice) -> Field:
@@ -103,6 +113,6 @@ def summarize(light: Field, previous_class: str | None = None) -> Result:
         result,
         source=light.source,
         assumptions=list(light.assumptions),
-        hologram=fringes and Hologram(list(fringes.carrier) if fringes.carrier else None, fringes.exposure),
+        hologram=Hologram(list(fringes.carrier or ()) or None, fringes.exposure) if fringes else None,
         uncorrected=Uncorrected(raw.m2_eff, raw.value("x.m2"), raw.value("y.m2")) if raw else None,
     )

@@ -1,60 +1,101 @@
 """Recognise a noise floor on a field that came without a noise estimate, and leave exact fields alone."""
 
 from dataclasses import replace
+from math import comb
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
+from beamlab.analysis.extent import fitted_band
+from beamlab.analysis.smoothing import running_mean
+from beamlab.analysis.support import find_support
 from beamlab.optics.field import Field, Noise, power
 from beamlab.optics.sampling import band_limited
 
+Band = tuple[tuple[int, int], tuple[int, int], float]  # the middle bin, the shape, and the noise in each bin
 _NEGLIGIBLE = 1e-13  # of the peak intensity: rounding, not noise
 _NOTE = "A noise floor was found in the field, and its moments were subtracted."
 
 
 def with_noise_floor(field: Field) -> Field:
-    """The field with its `noise` filled in if it has a floor, on a grid coarse enough to make that noise white."""
+    """The field with its `noise` filled in if it has a floor, on a grid just fine enough for the beam."""
     values = field.layers[0]
     sample = abs(values[:: max(1, values.shape[0] // 128), :: max(1, values.shape[1] // 128)])
-    if field.incoherent or not (lit := sample[sample > 0]).size:
+    peak = float(sample.max())
+    if field.incoherent or np.mean(sample <= np.sqrt(_NEGLIGIBLE) * peak) > 0.2:
         return field
-    if np.quantile(lit, 0.2) < np.sqrt(_NEGLIGIBLE) * float(lit.max()) or lit.size < sample.size / 2:
+    if _has_white_noise(values[:: max(1, len(values) // 32)] / peak):
+        band = _beam_band(values / peak)
+    elif _dark_area((sample / peak) ** 2) is not None:
+        band = _passband(values / peak)
+    else:
+        band = None
+    if band is None:
         return field
-    scaled = values / float(abs(values).max())
-    dark = _dark_area(power(scaled))
-    if dark is None or (passband := _passband(scaled, dark)) is None:
-        return field
-    centre, shape, level = passband
-    cut = band_limited(field.with_layers([scaled]), centre, shape)
-    variance = np.full(shape, level * np.prod(shape) / scaled.size)
+    centre, shape, level = band
+    cut = band_limited(field.with_layers([values / peak]), centre, shape)
+    variance = np.full(shape, level * np.prod(shape) / values.size)
     return replace(cut, noise=Noise(variance), assumptions=(*field.assumptions, _NOTE))
+
+
+def _has_white_noise(rows: np.ndarray) -> bool:
+    """High differences are deaf to a smooth beam. Those of white noise are level, speckled and of known ratio."""
+    if rows.shape[1] < 24 or rows.size < 100:
+        return False
+    fourth = np.diff(rows, 4)
+    fourth, eighth = power(fourth)[:, 2:-2] / comb(8, 4), power(np.diff(fourth, 4)) / comb(16, 8)
+    mean = running_mean(eighth, (min(len(rows), 7), max(15, rows.shape[1] // 8)))
+    low, level = np.quantile(mean, [0.05, 0.5])
+    if not _NEGLIGIBLE < level < 3 * low:
+        return False
+    quiet = mean < 2 * level
+    contrast, ratio = eighth[quiet].std() / eighth[quiet].mean(), np.median(fourth[quiet]) / np.median(eighth[quiet])
+    return bool(0.7 < contrast < 1.8 and 0.7 < ratio < 1.4)
+
+
+def _beam_band(values: np.ndarray) -> Band:
+    """The band that holds the beam. Leaving out the rest of the noise lets fainter light show in position."""
+    spectrum = fft.fftshift(power(fft.fft2(values, norm="ortho", workers=2)))
+    level, (ny, nx) = float(np.median(spectrum)) / np.log(2), values.shape
+    if (found := find_support(spectrum / level)) is None:
+        return (0, 0), (ny, nx), level
+    lit = found.window > 0
+    level = float(spectrum[~lit].mean()) if lit.mean() < 0.9 else level
+    excess = (spectrum / level - 1) * lit
+    bands = []
+    for axis, n in enumerate(values.shape):
+        middle, size, _ = fitted_band(np.arange(n) - n // 2, excess.sum(1 - axis), lit.sum(1 - axis))
+        bands.append((middle, size) if abs(middle) + size / 2 < n / 2 else (0, n))
+    return (bands[0][0], bands[1][0]), (bands[0][1], bands[1][1]), level
 
 
 def _dark_area(intensity: np.ndarray) -> np.ndarray | None:
     """A smooth weight on the dark part of the frame, if that part is level and speckled as noise is."""
-    size = [max(min(n, 8), n // 8) for n in intensity.shape]
-    mean = ndimage.uniform_filter(intensity, size, mode="reflect")
-    low, level = np.quantile(mean[:: 1 + size[0] // 4, :: 1 + size[1] // 4], [0.05, 0.3])
+    down, across = (max(min(n, 8), n // 8) for n in intensity.shape)
+    mean = running_mean(intensity, (down, across))
+    low, level = np.quantile(mean[:: 1 + down // 4, :: 1 + across // 4], [0.05, 0.3])
     if not _NEGLIGIBLE < level < 2.5 * low or level > mean.max() / 3:
         return None
     dark = mean < 1.8 * level
     contrast = intensity[dark].var() / intensity[dark].mean() ** 2
     if not 0.7 < contrast < 3:
         return None
-    weight = ndimage.uniform_filter(dark.astype(float), [max(1, n // 2) for n in size], mode="constant")
+    padded = np.pad(dark, ((down, down), (across, across))).astype(float)
+    weight = running_mean(padded, (down // 2 or 1, across // 2 or 1))[down:-down, across:-across]
     return np.sin(np.pi * np.clip(weight - 0.5, 0, 0.5)) ** 2
 
 
-def _passband(values: np.ndarray, dark: np.ndarray) -> tuple[tuple[int, int], tuple[int, int], float] | None:
-    """The centre bin and shape of the noise's spectrum, and its level: other programs filter what they reconstruct."""
-    if not dark.any():
+def _passband(values: np.ndarray) -> Band | None:
+    """The band that the noise fills: other programs filter what they reconstruct."""
+    dark = _dark_area(power(values))
+    if dark is None or not dark.any():
         return None
     spectrum = power(fft.fft2(values * dark, norm="ortho")) / np.mean(dark**2)
-    smooth = ndimage.uniform_filter(spectrum, 7, mode="wrap")
+    smooth = running_mean(spectrum, (7, 7), "wrap")
     inside = smooth > 0.15 * np.vdot(smooth, smooth) / smooth.sum()
     if inside.mean() > 0.9:
         return (0, 0), (values.shape[0], values.shape[1]), float(spectrum.mean())
-    plateau = ndimage.minimum_filter(inside, 7, mode="wrap")
+    plateau = running_mean(inside.astype(float), (7, 7), "wrap") > 0.99
     if plateau.sum() < 60:
         return None
     centre, shape = [], []

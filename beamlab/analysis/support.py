@@ -1,47 +1,63 @@
 """Where a noisy power map holds light. The same search serves position and angle."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
-from beamlab.optics.field import grid, quadratic, spread
+from beamlab.analysis.smoothing import local_mean
+from beamlab.optics.field import quadratic
+from beamlab.optics.moments import Spread, centred, spread_of
 
 _SURE = 5.2  # standard deviations: noise alone makes a false spot in about one frame in a thousand
 _BRIGHT = 3e3  # times the noise; brighter light needs no wider margin
 _RING = 1.2  # ratio of the radii of successive rings
+_SLOW = 0.3  # a Gaussian's rim holds a twentieth of the light it appears to, an exponential tail's half
+_BEYOND_RIM, _BEYOND_RING = 0.45, 0.6  # the light taken to be missed, over that in the faintest part that was seen
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """`window` is 1 on the light and falls smoothly to 0. `halo` marks light too faint to see locally."""
+    """`window` is 1 on the light and falls smoothly to 0.
+
+    `unseen` is what wings too faint to find may add to the light's covariance, in samples squared.
+    """
 
     window: np.ndarray
-    halo: np.ndarray
-
-
-def local_mean(values: np.ndarray) -> np.ndarray:
-    return ndimage.uniform_filter(values, 3, mode="nearest")
+    unseen: np.ndarray
 
 
 def find_support(ratio: np.ndarray, crowding: float = 1.0) -> Support | None:
     """Search a map of power over noise power, whose noise is shared by `crowding` samples at a time."""
     clear = 1 + _threshold(crowding / (9 if min(ratio.shape) > 1 else 3)) / 2
-    amplitude = np.sqrt(np.maximum(local_mean(ratio.astype(float)) - clear, 0))
+    amplitude = np.sqrt(np.maximum(local_mean(ratio) - clear, 0))
     if not amplitude.any():
         return None
-    blur = _Blur(_grain(amplitude), ratio.shape)
-    spots = blur(np.minimum(ratio - 1, _BRIGHT)) > _threshold(crowding * blur.variance)
+    excess, blur = ratio - 1, _Blur(_grain(amplitude), ratio.shape)
+    smooth, threshold = blur(np.minimum(excess, _BRIGHT)), _threshold(crowding * blur.variance)
+    spots = smooth > threshold
     if not spots.any():
         return None
     window = _soften(spots, blur)
-    halo = _halo(ratio, window, crowding)
-    return Support(np.maximum(window, _soften(halo, blur)) if halo.any() else window, halo & (window < 0.5))
+    light = spread_of(np.maximum(excess, 0) * window)
+    ring = _rings(light, ratio.shape)
+    if (last := _last_ring(ring, excess, window < 0.5, crowding)) is not None:
+        window = np.maximum(window, _soften(ring <= last + 1, blur))
+        return Support(window, _BEYOND_RING * _added(excess * ((ring == last) & ~spots), light))
+
+    # The rim of a sharp beam is lit only by the blur; slow wings really hold light there, and go on beyond it.
+    rim = spots & (smooth < 4 * threshold)
+    slowness = min(1.0, max(0.0, float(np.vdot(excess, rim)) / max(float(np.vdot(smooth, rim)), 1e-30)))
+    if slowness > _SLOW:
+        window = _soften(window > 0, blur)
+    return Support(window, _BEYOND_RIM * slowness**2 * _added(excess * rim, light))
 
 
 def _threshold(variance: float) -> float:
     """The excess that smoothed noise of this variance does not reach; its tail is exponential, not Gaussian."""
-    return 0.12 + _SURE * np.sqrt(variance) + 10 * min(1.0, 2 * variance)
+    return 0.12 + _SURE * math.sqrt(variance) + 10 * min(1.0, 2 * variance)
 
 
 def _grain(amplitude: np.ndarray) -> np.ndarray:
@@ -49,52 +65,72 @@ def _grain(amplitude: np.ndarray) -> np.ndarray:
     if amplitude.shape[0] == 1:
         amplitude = np.repeat(amplitude, 2, axis=0)
     rising, falling = amplitude[1:, 1:] - amplitude[:-1, :-1], amplitude[:-1, 1:] - amplitude[1:, :-1]
-    slopes = np.stack([(rising + falling).ravel(), (rising - falling).ravel()])
-    information = slopes @ slopes.T / np.vdot(amplitude[1:], amplitude[1:]).clip(1e-30)
-    widest = np.maximum(amplitude.shape[::-1], 6) / 8
-    return np.linalg.inv(information + np.diag(widest**-2))
+    slopes = np.array([rising + falling, rising - falling], float).reshape(2, -1)
+    (ny, nx), total = amplitude.shape, max(float(np.vdot(amplitude[1:], amplitude[1:])), 1e-30)
+    return _inverse(slopes @ slopes.T / total, (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
+
+
+def _inverse(matrix: np.ndarray, along_x: float, along_y: float) -> np.ndarray:
+    """Of a symmetric 2×2 matrix, with these added to its diagonal."""
+    (a, b), (_, c) = matrix.tolist()
+    a, c = a + along_x, c + along_y
+    return np.array([[c, -b], [-b, a]]) / (a * c - b * b)
 
 
 class _Blur:
     """A Gaussian blur matched to the lobes of the beam, at any angle, that does not wrap round."""
 
     def __init__(self, grain: np.ndarray, shape: tuple[int, ...]) -> None:
-        covariance = 0.4 * grain + 0.3 * np.eye(2)
-        reach = np.ceil(4.5 * np.sqrt(np.diag(covariance)))[::-1].astype(int)
+        reach = [math.ceil(4.5 * math.sqrt(0.4 * grain[i, i] + 0.3)) for i in (1, 0)]
         self.shape = shape
         self.padded = tuple(fft.next_fast_len(n + r, True) if n > 1 else 1 for n, r in zip(shape, reach))
-        y, x = (fft.fftfreq(n, 1 / n).astype(np.float32) for n in self.padded)
-        exponent = quadratic(np.linalg.inv(covariance).astype(np.float32), x[None, :], y[:, None])
-        kernel = np.exp(-np.minimum(exponent, 60) / 2)
+        y, x = (_from_origin(n) for n in self.padded)
+        exponent = quadratic((_inverse(0.4 * grain, 0.3, 0.3) / -2).astype(np.float32), x, y[:, None])
+        kernel = np.exp(np.maximum(exponent, -30))
         kernel /= kernel.sum()
         self.variance = float(np.vdot(kernel, kernel))
-        self.response = fft.rfft2(kernel)
+        self.response = fft.rfft2(kernel).real
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        blurred = fft.irfft2(fft.rfft2(values.astype(np.float32), self.padded) * self.response, self.padded)
-        return blurred[: self.shape[0], : self.shape[1]]
+        (ny, nx), padded = self.shape, np.zeros(self.padded, np.float32)
+        padded[:ny, :nx] = values
+        return fft.irfft2(fft.rfft2(padded) * self.response, self.padded)[:ny, :nx]
+
+
+@lru_cache(64)
+def _from_origin(n: int) -> np.ndarray:
+    return fft.fftfreq(n, 1 / n).astype(np.float32)
 
 
 def _soften(mask: np.ndarray, blur: _Blur) -> np.ndarray:
-    ramp = np.clip((blur(mask) - 0.03) / 0.3, 0, 1)
+    ramp = ((blur(mask) - 0.03) / 0.3).clip(0, 1)
     return np.maximum(ramp * ramp * (3 - 2 * ramp), mask)
 
 
-def _halo(ratio: np.ndarray, window: np.ndarray, crowding: float) -> np.ndarray:
-    """The ellipse out to which whole rings round the beam still hold more power than noise would."""
-    x, y = grid(ratio.shape)
-    _, centroid, covariance = spread(np.maximum(ratio - 1, 0) * window, x, y)
-    distance = quadratic(np.linalg.inv(covariance + 0.1 * np.eye(2)), x - centroid[0], y - centroid[1])
-    ring = (np.log(np.maximum(distance, 1).astype(np.float32)) / (2 * np.log(_RING))).astype(np.intp)
-    outside = window < 0.5
-    count = np.bincount(ring[outside], minlength=1).cumsum()
-    excess = np.bincount(ring[outside], ratio[outside] - 1, minlength=1).cumsum()
-    last, first = -1, int(np.searchsorted(count, 20))
+def _rings(light: Spread, shape: tuple[int, ...]) -> np.ndarray:
+    """The number of the elliptical ring round the light in which each sample lies."""
+    x, y = (centred(n) - middle for n, middle in zip(shape[::-1], light.centroid))
+    distance = quadratic(_inverse(light.covariance, 0.1, 0.1), x, y[:, None])
+    return (np.log(np.maximum(distance, 1), dtype=np.float32) / (2 * math.log(_RING))).astype(np.intp)
+
+
+def _last_ring(ring: np.ndarray, excess: np.ndarray, outside: np.ndarray, crowding: float) -> int | None:
+    """How far a halo goes: whole rings can hold more power than noise would where no single spot does."""
+    ring = ring[outside]
+    count, total = (np.bincount(ring, weights, minlength=1).cumsum() for weights in (None, excess[outside]))
+    last, first = -1, int(count.searchsorted(20))
     while (start := max(first, last + 1)) < len(count):
-        n, e = (total[start:] - (total[last] if last >= 0 else 0) for total in (count, excess))
+        n, e = (sums[start:] - (sums[last] if last >= 0 else 0) for sums in (count, total))
         # The noise level is itself an estimate, and a leap over many rings needs better evidence than a step.
         evidence = (e - 0.03 * n) / np.sqrt(1.3 * crowding * np.maximum(n, 1)) - 0.25 * np.arange(len(n))
-        if evidence.max() < (3.2 if last < 0 else 1.8):
+        if evidence.max() < (2.7 if last < 0 else 1.3):
             break
         last = start + int(evidence.argmax())
-    return ring <= last + 1 if last >= 0 else np.zeros_like(outside)
+    return last if last >= 0 else None
+
+
+def _added(faint: np.ndarray, light: Spread) -> np.ndarray:
+    """What as much light again as `faint` would add to the covariance of `light`."""
+    part = spread_of(faint)
+    apart = part.centroid - light.centroid
+    return (part.covariance + apart * apart[:, None]) * (part.total / light.total)

@@ -9,26 +9,30 @@ ROUND = (1 - 0.87**2) / (1 + 0.87**2)  # ISO 11146 calls a width ratio above 0.8
 TWIST = 0.02  # ħ per photon, per unit of M²
 COUPLING = 0.03  # correlation between the two principal axes
 SIGNIFICANT = 4.5  # standard deviations
-_PLANES = np.linspace(-np.pi / 2, np.pi / 2, 33)[:, None]  # Gouy angles, from far field to far field
+_GOUY = np.linspace(-np.pi / 2, np.pi / 2, 33)  # the planes, from far field to far field
+_COS, _SIN = np.cos(_GOUY), np.sin(_GOUY)
+_STOKES = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]])
+_PARTS = np.einsum("sij,km,ln->sklimjn", _STOKES, np.eye(2), np.eye(2)).reshape(3, 4, 16)
 
 
-def _ellipticity(q: np.ndarray) -> np.ndarray:
-    """(w₁² − w₂²)/(w₁² + w₂²) · exp(2i·azimuth) in planes along the whole caustic; q is a stack."""
-    a, b, c = (q[:, i, j] + q[:, i + 2, j + 2] for i, j in ((0, 0), (0, 1), (1, 1)))
-    near, far = np.cos(_PLANES), (np.sin(_PLANES) * np.sqrt(a * c - b * b) - np.cos(_PLANES) * b) / c
+def _planes(q: np.ndarray) -> np.ndarray:
+    """[part, plane, element]: the weights that give ⟨x² + y²⟩, ⟨x² − y²⟩ and 2⟨xy⟩ along the whole caustic."""
+    (a, b), (_, c) = q[:2, :2] + q[2:, 2:]
+    far = (_SIN * np.sqrt(a * c - b * b) - _COS * b) / c
+    return np.array([_COS * _COS, _COS * far, _COS * far, far * far]).T @ _PARTS
 
-    def spread(i: int, j: int) -> np.ndarray:
-        return near**2 * q[:, i, j] + near * far * (q[:, i, j + 1] + q[:, i + 1, j]) + far**2 * q[:, i + 1, j + 1]
 
-    xx, yy = spread(0, 0), spread(2, 2)
-    return (xx - yy + 2j * spread(0, 2)) / (xx + yy)
+def _ellipticity(q: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    """(w₁² − w₂²)/(w₁² + w₂²) · exp(2i·azimuth) in each plane, for each of a stack of q."""
+    size, upright, diagonal = planes @ q.reshape(-1, 16).T
+    return (upright + 1j * diagonal) / size
 
 
 def principal_azimuth(beam: BeamMatrix) -> float:
     """The turn within ±45° that best uncouples the axes; zero if the beam is round within its noise."""
-    ellipticity = _ellipticity(beam.q[None])[:, 0]
-    widest = np.argmax(abs(ellipticity))
-    size, noise = beam.evaluate(lambda q: abs(_ellipticity(q)[widest]))
+    planes = _planes(beam.q)
+    ellipticity = _ellipticity(beam.q, planes)[:, 0]
+    size, noise = beam.evaluate(lambda q: abs(_ellipticity(q, planes[:, abs(ellipticity).argmax()])))
     if size < 1e-7 + SIGNIFICANT * noise:
         return 0.0
     return float(np.angle(np.sum(ellipticity**2)) / 4)
@@ -46,14 +50,14 @@ def _coupling(q: np.ndarray) -> np.ndarray:
 
 def classify(beam: BeamMatrix, azimuth: float, previous: str | None = None) -> str:
     """The beam class. A beam within noise of a boundary keeps its `previous` class, so it cannot flicker."""
-    turn = rotation(azimuth)
+    turn, planes = rotation(azimuth), _planes(beam.q)
 
     def measures(q: np.ndarray) -> np.ndarray:
         twist = oam(q, beam.k) / m2_effective(q, beam.k)
-        return np.vstack([twist, abs(_ellipticity(q)).max(0), _coupling(turn @ q @ turn.T)])
+        return np.array([twist, abs(_ellipticity(q, planes)).max(0), *_coupling(turn @ q @ turn.T)])
 
     value, noise = beam.evaluate(measures)
-    margin = SIGNIFICANT * np.nan_to_num(noise)
+    margin = SIGNIFICANT * np.fmax(noise, 0)
     doubt = -1 if previous == GENERAL else 1
     twisted = abs(value[0]) > max(TWIST + doubt * margin[0], margin[0] / 2)
     coupled = (abs(value[2:]) > np.maximum(COUPLING + doubt * margin[2:], margin[2:] / 2)).any()

@@ -5,10 +5,12 @@ The functions take a stack of matrices (..., 4, 4), so that one call also serves
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 POSITION, ANGLE = slice(0, 4, 2), slice(1, 4, 2)
+_STEP = 0.05  # of an error: small enough to keep Q positive, large enough to stand clear of rounding
 
 
 def _no_errors() -> np.ndarray:
@@ -49,12 +51,17 @@ class BeamMatrix:
 
     def evaluate(self, function: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """`function` of Q, and its standard uncertainty. It gets a stack, whose axis it must keep last."""
-        step = 0.05  # small enough to keep Q positive, large enough to stand clear of rounding
-        errors = step * np.concatenate([self.scatter, self.bias])
+        count = len(self._varied) // 2
         with np.errstate(all="ignore"):
-            values = function(np.concatenate([self.q[None], self.q + errors, self.q - errors]))
-            slopes = (values[..., 1 : 1 + len(errors)] - values[..., 1 + len(errors) :]) / (2 * step)
-            return values[..., 0], np.sqrt((slopes**2).sum(-1))
+            values = function(self._varied)
+            slopes = values[..., 1 : 1 + count] - values[..., 1 + count :]
+            return values[..., 0], np.sqrt((slopes * slopes).sum(-1)) / (2 * _STEP)
+
+    @cached_property
+    def _varied(self) -> np.ndarray:
+        """Q, then Q a small step along each error, then a step against each."""
+        errors = _STEP * np.concatenate([self.scatter, self.bias])
+        return np.concatenate([self.q[None], self.q + errors, self.q - errors])
 
     def radius_at(self, z: np.ndarray, azimuth: float = 0.0) -> np.ndarray:
         """The 2σ radius along one transverse direction, at distances z downstream."""
@@ -74,7 +81,7 @@ def assemble(position: np.ndarray, mixed: np.ndarray, angle: np.ndarray) -> np.n
 def average(beams: Sequence[BeamMatrix]) -> BeamMatrix:
     """The mean of successive frames, each about its own centroid. Q does not see the phase drift between them."""
     changes = np.concatenate([beam.scatter for beam in beams]).reshape(-1, 16) / len(beams)
-    scatter = np.linalg.qr(changes, mode="r").reshape(-1, 4, 4) if len(changes) else _no_errors()
+    scatter = np.reshape(np.linalg.qr(changes, mode="r"), (-1, 4, 4)) if len(changes) else _no_errors()
     bias = np.zeros((max(len(beam.bias) for beam in beams), 4, 4))
     for beam in beams:
         bias[: len(beam.bias)] += beam.bias / len(beams)

@@ -1,6 +1,8 @@
 """Q of noise-free samples, by Fourier derivatives in double precision."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -27,6 +29,34 @@ class Marginals:
         moment = profile * ((at - at @ profile / profile.sum()) ** 2 + 1 / 12)
         width = max(1, round(band * profile.size))
         return float((moment[:width].sum() + moment[-width:].sum()) / moment.sum())
+
+
+class Spread(NamedTuple):
+    """The sum, centroid and 2×2 covariance of a density, in samples from the middle of its grid."""
+
+    total: float
+    centroid: np.ndarray
+    covariance: np.ndarray
+
+
+def spread_of(density: np.ndarray) -> Spread:
+    sums = _powers(density.shape[0]) @ (density @ _powers(density.shape[1]).T)
+    (total, x, xx), (y, xy, _), (yy, _, _) = sums.tolist()
+    if not total > 0:
+        return Spread(0.0, np.zeros(2), np.zeros((2, 2)))
+    x, y, xx, xy, yy = (moment / total for moment in (x, y, xx, xy, yy))
+    return Spread(total, np.array([x, y]), np.array([[xx - x * x, xy - x * y], [xy - x * y, yy - y * y]]))
+
+
+def centred(n: int) -> np.ndarray:
+    """Sample numbers that are zero in the middle."""
+    return _powers(n)[1]
+
+
+@lru_cache(32)
+def _powers(n: int) -> np.ndarray:
+    at = np.arange(n) - (n - 1) / 2
+    return np.array([np.ones(n), at, at * at])
 
 
 def wavenumbers(n: int) -> np.ndarray:

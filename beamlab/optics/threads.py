@@ -1,12 +1,17 @@
-"""Two-way splitting of array work. NumPy and the FFT release the interpreter lock."""
+"""How array work uses the cores. NumPy and the FFT release the interpreter lock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from threading import Lock
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 _HELPERS = ThreadPoolExecutor(4, "beamlab-fft")  # more than one, so that background jobs do not queue behind each other
 _WORTHWHILE = 256  # rows or columns
+_LOCK = Lock()
+_HELD: list[list[int]] = []  # the user's thread counts, once for each caller inside `serial_blas`
 
 
 def in_halves(work: Callable[[int, int], T], count: int) -> list[T]:
@@ -15,3 +20,47 @@ def in_halves(work: Callable[[int, int], T], count: int) -> list[T]:
         return [work(0, count)]
     second = _HELPERS.submit(work, count // 2, count)
     return [work(0, count // 2), second.result()]
+
+
+def in_turns(work: Callable[[slice], None], count: int, step: int) -> None:
+    """Call work on each block of `step` in range(count). A second thread takes its turn if a core is free for it."""
+    starts = iter(range(0, count, step))
+
+    def take_turns() -> None:
+        for start in starts:
+            work(slice(start, min(start + step, count)))
+
+    helper = _HELPERS.submit(take_turns) if count > 2 * step else None
+    take_turns()
+    if helper and not helper.cancel():
+        helper.result()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on one thread for a while: its idle threads spin, and would take the FFT's second core."""
+    with _LOCK:
+        _HELD.append(_HELD[0] if _HELD else _set_threads([1] * len(_blas())))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            counts = _HELD.pop()
+            if not _HELD:
+                _set_threads(counts)
+
+
+def _set_threads(counts: list[int]) -> list[int]:
+    """Returns the counts that were in force."""
+    before = [library.num_threads for library in _blas()]
+    for library, old, new in zip(_blas(), before, counts):
+        if old != new:
+            library.set_num_threads(new)
+    return before
+
+
+@cache
+def _blas() -> list[Any]:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers

@@ -32,9 +32,9 @@ class Blemishes:
         return frame
 
 
-def find_blemishes(frame: np.ndarray, coarse: np.ndarray, floor: float) -> Blemishes:
-    """`coarse` is the frame's power map, with its noise `floor`."""
-    weights = _predictor(coarse, floor)
+def find_blemishes(frame: np.ndarray, coarse: np.ndarray) -> Blemishes:
+    """`coarse` is the frame's power map."""
+    weights = _predictor(coarse, max(float(np.median(coarse)), 1e-12 * float(coarse.max()), 1e-30))
     found = Blemishes(np.zeros((0, 2), np.intp), weights)
     for _ in range(2):  # the second look finds the rest of a cluster
         more = _outliers(found.repair(frame), weights)
@@ -51,9 +51,8 @@ def _predictor(coarse: np.ndarray, floor: float) -> np.ndarray:
     light = np.where(coarse > 2 * floor, coarse, 0) / floor
     correlation = (np.exp(2j * np.pi * lags * fy.T) @ light @ np.exp(2j * np.pi * lags * fx).T).real / coarse.size
     correlation += correlation[4, 4] + 1
-    correlation[4, 4] += (
-        0.02 + 1e-7 * correlation[4, 4]
-    )  # less than all the noise: the beam fills only part of the frame
+    # Only a little of the noise counts, because the beam fills only part of the frame.
+    correlation[4, 4] += 0.02 + 1e-7 * correlation[4, 4]
     between = _AROUND[:, None] - _AROUND + 4
     weights = np.linalg.solve(correlation[between[..., 0], between[..., 1]], correlation[tuple(_AROUND.T + 4)])
     return weights / weights.sum()

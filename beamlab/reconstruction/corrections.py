@@ -11,7 +11,7 @@ from beamlab.reconstruction.calibration import Calibration
 from beamlab.reconstruction.demodulation import demodulate, nearest_bin, waves
 from beamlab.reconstruction.exposure import exposure_of
 from beamlab.reconstruction.sideband import find_sideband
-from beamlab.reconstruction.spectrum import Spectrum
+from beamlab.reconstruction.spectrum import Spectrum, faded
 
 _DIMMEST = 2e-3  # of the reference's peak intensity; dividing by less would only magnify noise
 
@@ -45,12 +45,8 @@ class Flat:
 
     def __init__(self, calibration: Calibration) -> None:
         frame = calibration.frames["flat"].astype(np.float32) - calibration.frames.get("dark", 0)
-        # Fringes that fill the sensor are faded at its edges, which leaves their phase alone.
-        down, across = (
-            np.sin(np.pi / 2 * np.minimum(np.minimum(at, at[::-1]) / 0.06, 1)) ** 2 for at in map(_middles, frame.shape)
-        )
-        spectrum = Spectrum((frame - frame.mean()) / (np.ptp(frame) or 1) * np.outer(down, across))
-        sideband = find_sideband(spectrum.coarse, 1e-12 * float(spectrum.coarse.sum()))
+        spectrum = Spectrum(faded(frame / (np.ptp(frame) or 1)))
+        sideband = find_sideband(spectrum.coarse, spectrum.rounding)
         if sideband is None:
             raise InputError(f"{calibration.name('flat')} shows no fringes. Capture it again with both arms open.")
         found = demodulate(spectrum, sideband)

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
-from beamlab.analysis.denoise import broad_mean
-from beamlab.optics.field import Pair, pair, power
+from beamlab.analysis.extent import fitted_band
+from beamlab.analysis.smoothing import broad_mean, local_mean
+from beamlab.optics.field import Pair, pair
 from beamlab.reconstruction.sideband import Sideband, quiet_place, wrapped
 from beamlab.reconstruction.spectrum import Bins, Spectrum, offsets
+from beamlab.reconstruction.stripes import without_stripes
 
-_MARGIN = 1.5  # the patch over the part of the sideband that shows in the coarse map
-_LEAST = 48  # samples along an axis
-_SPIKE = 25  # times the broad noise level
+_SPIKE = 22  # times the broad noise level; noise alone reaches it in one frame of 200 000
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class Demodulated:
     """`values` cover the sensor, and have been shifted down by the frequency `shift`, a whole number of bins.
 
     `variance` is their noise, `carrier` the sideband's centroid, and `window` its cells in the coarse map.
+    The frame is `spiky` if single pixels stand out of the noise, and `striped` if a camera pattern remains.
     """
 
     values: np.ndarray
@@ -28,11 +29,8 @@ class Demodulated:
     shift: Pair
     carrier: Pair
     window: np.ndarray
-
-    @property
-    def spiky(self) -> bool:
-        """Whether single pixels stand out of the noise."""
-        return bool((self.variance > (_SPIKE / 9 + 1) * broad_mean(self.variance)).any())
+    spiky: bool
+    striped: bool
 
     def mirrored(self) -> "Demodulated":
         """What the other sideband would have given."""
@@ -41,27 +39,19 @@ class Demodulated:
 
 
 def demodulate(spectrum: Spectrum, sideband: Sideband, room: Pair = (0.0, 0.0), sharp: bool = False) -> Demodulated:
-    """`room` is bandwidth to leave for a later correction. A `sharp` window admits nothing beyond the sideband's cells."""
-    size = np.array(spectrum.shape[::-1])
-    half = np.maximum(_MARGIN * np.array(sideband.reach), np.add(sideband.reach, room)) + 1 / len(sideband.own)
-    nx, ny = (min(int(n), _quick(max(_LEAST, 2 * h * n))) for h, n in zip(half, size))
-    shape, centre = (ny, nx), nearest_bin(sideband.centre, spectrum.shape)
-    variance = _noise(spectrum, sideband, shape)
-
+    """`room` is bandwidth to leave for a later correction. A `sharp` window admits only the sideband's own cells."""
+    centre, shape, carrier = _fitted_patch(spectrum, sideband, room)
+    variance, spiky = _noise(spectrum, sideband, shape)
     patch = spectrum.patch(centre, shape)
-    own = spectrum.in_patch(sideband.own, centre, shape)
-    weight = np.where(own, power(patch) - sideband.floor, 0)
-    total = max(float(weight.sum(dtype=float)), 1e-300)
-    offset = np.array([weight.sum(0, dtype=float) @ offsets(nx), weight.sum(1, dtype=float) @ offsets(ny)]) / total
 
     # Other orders give way to noise, so that the analysis finds the white floor that it expects.
-    foreign = ~own if sharp else spectrum.in_patch(sideband.lit, centre, shape) & ~own
+    foreign = spectrum.in_patch(~sideband.own if sharp else sideband.lit & ~sideband.own, centre, shape)
     if count := np.count_nonzero(foreign):
-        level = variance.mean() * size.prod() ** 2 / patch.size
+        level = variance.mean() * spectrum.shape[0] * spectrum.shape[1] / patch.size
         patch[foreign] = np.random.default_rng(0).normal(0, np.sqrt(level / 2), (count, 2)) @ [1, 1j]
-    shift = np.array(centre[::-1]) / size
-    carrier = wrapped(shift + offset.clip(-nx / 2, nx / 2) / size)
-    return Demodulated(_samples(patch, spectrum.shape), variance, pair(shift), pair(carrier), sideband.own)
+    values, striped = without_stripes(_samples(patch, spectrum.shape), variance, spectrum, centre)
+    shift = (centre[1] / spectrum.shape[1], centre[0] / spectrum.shape[0])
+    return Demodulated(values, variance, shift, carrier, sideband.own, spiky, striped)
 
 
 def nearest_bin(frequency: Pair, shape: tuple[int, ...]) -> Bins:
@@ -73,15 +63,44 @@ def waves(bins: int, samples: int, pixels: int) -> np.ndarray:
     return np.exp(2j * np.pi * np.outer((np.arange(samples) + 0.5) / samples - 0.5 / pixels, offsets(bins)))
 
 
-def _noise(spectrum: Spectrum, sideband: Sideband, shape: Bins) -> np.ndarray:
-    """The variance of each sample, from an equal patch without signal. Shot noise makes it follow the light."""
-    half = pair(np.divide(shape, spectrum.shape)[::-1] / 2)
-    centre = nearest_bin(quiet_place(sideband, half), spectrum.shape)
-    free = ~spectrum.in_patch(sideband.lit, centre, shape)
-    noise = power(_samples(spectrum.patch(centre, shape) * free, spectrum.shape)) / max(free.mean(), 1e-3)
-    expected = sideband.floor * free.size / float(np.prod(spectrum.shape)) ** 2
-    variance = ndimage.gaussian_filter(noise, 1.2, truncate=2.5)
-    return variance + expected if variance.mean() < expected / 4 else variance  # a frame without noise
+def _fitted_patch(spectrum: Spectrum, sideband: Sideband, room: Pair) -> tuple[Bins, Bins, Pair]:
+    """The centre and shape of a patch that holds the sideband and its wings, and the sideband's centroid."""
+    rough = nearest_bin(sideband.centre, spectrum.shape)
+    ny, nx = (min(n, 2 * int(reach * n) + 3) for reach, n in zip(sideband.reach[::-1], spectrum.shape))
+    own = spectrum.in_patch(sideband.own & sideband.lit, rough, (ny, nx))
+    excess = (abs(spectrum.patch(rough, (ny, nx))) ** 2 / sideband.floor - 1) * own
+    centre, shape, carrier = [], [], []
+    for axis, n in enumerate(spectrum.shape):
+        profile, counts = excess.sum(1 - axis, dtype=float), own.sum(1 - axis)
+        middle, size, centroid = fitted_band(offsets(len(profile)), profile, counts, room[1 - axis] * n)
+        centre.append(rough[axis] + middle)
+        shape.append(min(n, size))
+        carrier.append((rough[axis] + centroid) / n)
+    return (centre[0], centre[1]), (shape[0], shape[1]), pair(wrapped(np.array(carrier[::-1])))
+
+
+def _noise(spectrum: Spectrum, sideband: Sideband, shape: Bins) -> tuple[np.ndarray, bool]:
+    """The variance of each sample, from a patch without signal, and whether it has spikes.
+
+    Shot noise makes the variance follow the light. A small patch takes it from four times as many bins.
+    """
+    down, across = (2 if size <= min(96, n // 4) else 1 for size, n in zip(shape, spectrum.shape))
+    wide = (down * shape[0], across * shape[1])
+    place = quiet_place(sideband, (wide[1] / spectrum.shape[1] / 2, wide[0] / spectrum.shape[0] / 2))
+    centre = nearest_bin(place, spectrum.shape)
+    free = spectrum.in_patch(~sideband.lit, centre, wide)
+    fine = abs(_samples(spectrum.patch(centre, wide) * free, spectrum.shape)) ** 2
+    noise = np.sum([fine[row::down, column::across] for row in range(down) for column in range(across)], axis=0)
+    noise *= free.size / (int(np.count_nonzero(free)) or 1) / (down * across) ** 2
+    expected = sideband.floor * noise.size / (spectrum.shape[0] * spectrum.shape[1])
+    if noise.mean() < expected / 4:  # a frame without noise
+        noise += expected
+    variance = local_mean(noise)
+    spiky = (
+        noise.max() * down * across > _SPIKE * noise.mean()
+        and (noise * (down * across) > _SPIKE * broad_mean(noise)).any()
+    )
+    return variance, bool(spiky)
 
 
 def _samples(patch: np.ndarray, pixels: tuple[int, ...]) -> np.ndarray:
@@ -92,9 +111,4 @@ def _samples(patch: np.ndarray, pixels: tuple[int, ...]) -> np.ndarray:
 @lru_cache(64)
 def _centring(size: int, pixels: int) -> np.ndarray:
     """Puts each sample in the middle of the pixels that it stands for, and scales it to counts."""
-    return (np.exp(1j * np.pi * offsets(size) * (1 / size - 1 / pixels)) / pixels).astype(np.complex64)
-
-
-def _quick(size: float) -> int:
-    """A length that transforms quickly, from a short list, so that it seldom changes from frame to frame."""
-    return 8 * fft.next_fast_len(int(np.ceil(size / 8)), True)
+    return (np.exp(1j * np.pi * offsets(size) * (1 / size - 1 / pixels)) / np.sqrt(pixels)).astype(np.complex64)

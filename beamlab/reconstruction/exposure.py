@@ -5,19 +5,19 @@ import numpy as np
 from beamlab.errors import InputError
 
 _DEPTHS = (8, 10, 12, 14, 16)
-_FEW = 5  # pixels at full scale that do no harm
+_FEW = 5  # fewer pixels than this at full scale do no harm, and do not count
 
 
 def exposure_of(frame: np.ndarray, bit_depth: int | None = None) -> tuple[float, bool]:
-    """The brightest pixel as a share of full scale, and whether the fringes are cut off there."""
+    """The brightest pixels as a share of full scale, and whether the fringes are cut off there."""
     row_tops = frame.max(1)
-    top = float(row_tops.max())
+    brightest = np.sort(frame[row_tops.argsort()[-_FEW:]], axis=None)[-_FEW:]
+    top = float(brightest[0])
     if top <= 0:
         return 0.0, False
-    full = full_scale(frame, top, bit_depth)
-    at_top = np.count_nonzero(frame[row_tops == top] == top)
-    saturated = at_top >= _FEW and (top >= full or _piled_up(frame[row_tops >= 0.98 * top], top, at_top))
-    return 1.0 if saturated else top / full, bool(saturated)
+    full = full_scale(frame, float(brightest[-1]), bit_depth)
+    saturated = top >= full or _piled_up(frame, row_tops, top)
+    return 1.0 if saturated else top / full, saturated
 
 
 def full_scale(frame: np.ndarray, top: float, bit_depth: int | None) -> float:
@@ -38,7 +38,11 @@ def full_scale(frame: np.ndarray, top: float, bit_depth: int | None) -> float:
     return next((scale for bits in _DEPTHS if top <= (scale := min((2**bits - 1) * step, 2**16 - step))), top)
 
 
-def _piled_up(bright: np.ndarray, top: float, at_top: int) -> bool:
+def _piled_up(frame: np.ndarray, row_tops: np.ndarray, top: float) -> bool:
     """Some cameras clip short of their highest count. Then more pixels have the top value than the one below."""
+    at_top = np.count_nonzero(frame[row_tops >= top] == frame.dtype.type(top))
+    if at_top <= 10:
+        return False
+    bright = frame[row_tops >= 0.98 * top]
     below = bright[(bright < top) & (bright >= 0.98 * top)]
-    return below.size > 0 and at_top > 10 + 3 * np.count_nonzero(below == below.max())
+    return bool(below.size > 0 and at_top > 10 + 3 * np.count_nonzero(below == below.max()))

@@ -3,21 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from beamlab.errors import InputError
 from beamlab.optics.field import Field, Fringes, Noise, Pair, checked_pitch, checked_wavelength, pair, power
 from beamlab.optics.notice import Notice
+from beamlab.optics.threads import serial_blas
 from beamlab.reconstruction.blemishes import Blemishes, find_blemishes
 from beamlab.reconstruction.calibration import Calibration, checked_frame
 from beamlab.reconstruction.corrections import Flat, Reference
 from beamlab.reconstruction.demodulation import Demodulated, demodulate
 from beamlab.reconstruction.exposure import exposure_of
-from beamlab.reconstruction.sideband import Sideband, cell_frequencies, find_sideband, wrapped
-from beamlab.reconstruction.spectrum import Spectrum
+from beamlab.reconstruction.sideband import Sideband, find_sideband, wrapped
+from beamlab.reconstruction.spectrum import Spectrum, faded
 
-_ROUNDING = 3e-14  # of a frame's power: the floor that single precision leaves in a bin
+_WIDE = 0.12  # cycles per pixel
 _HARMLESS = 2e-3  # share of the angular variance
 _REST = 30  # frames between searches for bad pixels
 
@@ -44,6 +46,15 @@ _UNCALIBRATED = {
     "flat": "The reference wave is taken as flat: there is no hologram of a flat wavefront.",
     "dark": "The camera's dark pattern is taken as negligible: there is no dark frame.",
 }
+
+
+class _View(NamedTuple):
+    """What one look at a frame found. It is `blemished` if bad pixels may be the cause of a fault."""
+
+    found: Demodulated | None
+    fringes: Fringes
+    warnings: list[Notice]
+    blemished: bool
 
 
 class HologramReconstructor:
@@ -79,32 +90,42 @@ class HologramReconstructor:
         self._blemishes: Blemishes | None = None
         self._shape, self._rest = (0, 0), 0
 
+    @serial_blas()
     def reconstruct(self, frame: np.ndarray) -> Field:
         """The field in the sensor's plane, on a grid just fine enough for it, with its noise and warnings."""
         frame = checked_frame(frame)
         self._calibration.check_fit(frame.shape)
         if frame.shape != self._shape:
             self._shape, self._blemishes, self._rest = frame.shape, None, 0
-        spectrum, sideband, found, exposure, saturated = self._look(frame)
-        self._rest = max(0, self._rest - 1)
-        if sideband and found and not self._rest and (saturated or found.spiky):
-            self._blemishes, self._rest = find_blemishes(frame, spectrum.coarse, sideband.floor), _REST
-            spectrum, sideband, found, exposure, saturated = self._look(frame)
-            self._rest *= bool(saturated or not found or found.spiky)  # only a search that did not help needs a rest
-        warnings = [_notice("saturated")] if saturated else []
-        if sideband is None or found is None:
-            return self._without_fringes(Fringes(None, exposure, spectrum.coarse), warnings)
-        warnings += _sideband_warnings(spectrum, sideband, saturated)
-        return self._field(self._on_its_side(found), Fringes(None, exposure, spectrum.coarse), warnings)
+        view, self._rest = self._look(frame), max(0, self._rest - 1)
+        if view.blemished and not self._rest:
+            self._blemishes = find_blemishes(frame, view.fringes.spectrum)
+            view = self._look(frame)
+            self._rest = _REST if view.blemished else 0  # only a search that did not help needs a rest
+        if view.found is None:
+            return self._without_fringes(view.fringes, view.warnings)
+        return self._field(self._on_its_side(view.found), view.fringes, view.warnings)
 
-    def _look(self, frame: np.ndarray) -> tuple[Spectrum, Sideband | None, Demodulated | None, float, bool]:
+    def _look(self, frame: np.ndarray) -> _View:
         frame = self._blemishes.repair(frame) if self._blemishes else frame
         exposure, saturated = exposure_of(frame, self._bit_depth)
-        spectrum = Spectrum(*self._scaled(frame))
-        total = spectrum.offset + float(spectrum.coarse.mean()) * frame.size
-        sideband = find_sideband(spectrum.coarse, _ROUNDING * total, self._carrier, self._window)
-        room, sharp = self._flat.reach if self._flat else (0.0, 0.0), bool(self._carrier and self._window)
-        return spectrum, sideband, sideband and demodulate(spectrum, sideband, room, sharp), exposure, saturated
+        frame, dark = self._scaled(frame)
+        spectrum = Spectrum(frame, dark)
+        fringes, warnings = Fringes(None, exposure, spectrum.coarse), [_notice("saturated")] if saturated else []
+        sideband = self._sideband(spectrum)
+        if sideband and (max(sideband.reach) > _WIDE or any(_sideband_warnings(sideband, saturated))):
+            # A beam that runs off the sensor streaks across the spectrum, which is no fault of the fringes.
+            sideband = self._sideband(Spectrum(faded(frame if dark is None else frame - dark))) or sideband
+        if sideband is None:
+            return _View(None, fringes, warnings, saturated)
+        room = self._flat.reach if self._flat else (0.0, 0.0)
+        found = demodulate(spectrum, sideband, room, sharp=bool(self._carrier and self._window))
+        warnings += _sideband_warnings(sideband, saturated)
+        warnings += [_notice("camera_stripes")] if found.striped else []
+        return _View(found, fringes, warnings, saturated or found.spiky)
+
+    def _sideband(self, spectrum: Spectrum) -> Sideband | None:
+        return find_sideband(spectrum.coarse, spectrum.rounding, self._carrier, self._window)
 
     def _scaled(self, frame: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The frame and its dark, in units that single precision can square."""
@@ -189,7 +210,7 @@ def checked_carrier(carrier: Pair) -> Pair:
     return pair(carrier)
 
 
-def _sideband_warnings(spectrum: Spectrum, sideband: Sideband, saturated: bool) -> Iterator[Notice]:
+def _sideband_warnings(sideband: Sideband, saturated: bool) -> Iterator[Notice]:
     if sideband.overlap > _HARMLESS / 2:
         if _apart(sideband.centre, (0, 0)) < _apart(sideband.centre, pair(np.negative(sideband.centre))):
             yield _notice("sideband_overlap", other="the centre of the spectrum", cure="more, for finer fringes")
@@ -197,13 +218,6 @@ def _sideband_warnings(spectrum: Spectrum, sideband: Sideband, saturated: bool) 
             yield _notice("sideband_overlap", other="its own alias", cure="less, for coarser fringes")
     if sideband.outside > 2 * _HARMLESS and not saturated:  # saturation makes strays of its own
         yield _notice("signal_outside_filter")
-    # Stripes span the sensor, so a little of their power weighs much in the beam's width.
-    signal = float(spectrum.coarse[sideband.own].sum()) * np.prod(spectrum.shape) / spectrum.coarse.size
-    for axis, level in enumerate(spectrum.stripes):
-        on_axis = abs(cell_frequencies(sideband.own.shape)[1 - axis]) < 1 / sideband.own.shape[axis]
-        crossed = (sideband.own & on_axis).any(axis).mean() * spectrum.shape[1 - axis]
-        if 50 * level * crossed > _HARMLESS * signal:
-            yield _notice("camera_stripes")
 
 
 def _notice(code: str, **details: str) -> Notice:

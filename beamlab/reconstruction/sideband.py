@@ -1,4 +1,7 @@
-"""Finds the sideband in a coarse power map, and what else is there. Frequencies are cycles per pixel."""
+"""Finds the sideband in a coarse power map, and what else is there.
+
+Frequencies are cycles per pixel, and within this module complex numbers fx + i·fy.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,7 +9,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from beamlab.optics.field import Pair, grid, pair
+from beamlab.analysis.smoothing import local_mean, running_mean
+from beamlab.optics.field import Pair, grid
 
 _SURE = 5.7  # standard deviations: noise alone lights no cell
 _PROMINENT = 10  # times the deepest valley between a sideband and the centre
@@ -17,8 +21,8 @@ _TOUCHING = np.ones((3, 3), bool)
 class Sideband:
     """Maps of cells: the sideband's `own`, and all that are `lit` by more than noise.
 
-    `reach` is how far its own cells go from `centre` along fx and fy. `overlap` is the share of its variance on a
-    border with another order, and `outside` what light that was left out would add to that variance.
+    `reach` is how far its own lit cells go from `centre` along fx and fy. `overlap` is the share of its variance on
+    a border with another order, and `outside` what light that was left out would add to that variance.
     """
 
     centre: Pair
@@ -44,143 +48,154 @@ def find_sideband(
 ) -> Sideband | None:
     """The strongest sideband, or the one near `carrier`; a `radius` fixes its window. None if there are no fringes."""
     floor, lit = _above_noise(coarse, least_floor)
-    excess = np.where(lit, np.maximum(coarse - floor, 0), 0)
-    found = _peak(coarse, lit, carrier, radius)
-    if found is None:
+    cells = _LitCells(coarse, floor, lit)
+    if (found := cells.peak(carrier, radius)) is None:
         return None
-    peak, valley = found
-    fx, fy = cell_frequencies(coarse.shape)
-    labels = _regions(lit)
-    whole, central = labels == labels[peak], labels == labels[len(labels) // 2, labels.shape[1] // 2]
-    start = (fx[0, peak[1]], fy[peak[0], 0])
-    main = whole & _nearer(coarse.shape, start) & ~(central & (_distance(coarse.shape, (0, 0)) <= valley))
-    main[peak] = True
-    centre = _centroid(excess * main, start)
-    lobes, strays = _detached(labels * ~(whole | central), excess, main, centre)
+    main = cells.round_peak(*found)
+    centre = cells.centroid(main, cells.at[found[0]])
+    lobes, strays = cells.detached(main, centre, found[0])
     own = main | lobes
+    window = cells.as_map(own)
     if carrier and radius:
-        window = _distance(coarse.shape, carrier) <= max(radius, 1.5 / min(coarse.shape))
-        own, strays, centre = window, (own | strays) & ~window, carrier
-    border = own & _grown((central | own[::-1, ::-1]) & lit & (~own | own[::-1, ::-1]))
-    moment = excess * (_distance(coarse.shape, centre) ** 2 + 1 / coarse.size / 6)
-    variance = max(float(moment[own].sum()), 1e-300)
-    noticed = excess[strays].sum() > 2e-5 * excess[own].sum()  # cameras have weak spurs of their own
-    overlap, outside = float(moment[border].sum()) / variance, noticed * float(moment[strays].sum()) / variance
-    return Sideband(centre, _reach(own, centre), own, lit, floor, overlap, outside)
+        window = _distance(_layout(coarse.shape)[0], complex(*carrier)) <= max(radius, 1.5 * cells.size)
+        own, strays = window[lit], (own | strays) & ~window[lit]
+    steps = _steps(cells.at, centre)
+    moment = cells.excess * (abs(steps) ** 2 + 1 / coarse.size / 6)
+    variance = max(float(moment @ own), 1e-300)
+    noticed = cells.excess @ strays > 2e-5 * (cells.excess @ own)  # cameras have weak spurs of their own
+    overlap, outside = moment @ cells.border(own) / variance, noticed * (moment @ strays) / variance
+    reach_x, reach_y = (abs(part[own]).max() + 0.5 / n for part, n in zip((steps.real, steps.imag), lit.shape[::-1]))
+    return Sideband((centre.real, centre.imag), (reach_x, reach_y), window, lit, floor, overlap, outside)
 
 
 def quiet_place(sideband: Sideband, half: Pair) -> Pair:
     """The middle of a patch of half size `half` that holds only noise: the carrier turned by 90°, if that is free."""
-    shape = sideband.lit.shape
-    size = [min(n, int(2 * h * n) + 2) for h, n in zip(half[::-1], shape)]
-    crowded = ndimage.uniform_filter(sideband.lit.astype(np.float32), size, mode="wrap")
-    cost = crowded + 0.02 * _distance(shape, (-sideband.centre[1], sideband.centre[0]))
-    row, column = np.unravel_index(cost.argmin(), shape)
-    fx, fy = cell_frequencies(shape)
-    return float(fx[0, column]), float(fy[row, 0])
+    lit, turned = sideband.lit, 1j * complex(*sideband.centre)
+    at = _layout(lit.shape)[0]
+    steps = _steps(at[lit], turned)
+    if ((abs(steps.real) < half[0]) & (abs(steps.imag) < half[1])).any():
+        down, across = (min(n, int(2 * h * n) + 2) for h, n in zip(half[::-1], lit.shape))
+        crowded = running_mean(lit.astype(np.float32), (down, across), "wrap")
+        turned = complex(at.flat[np.argmin(crowded + 0.02 * _distance(at, turned))])
+    return turned.real, turned.imag
 
 
 def _above_noise(coarse: np.ndarray, least_floor: float) -> tuple[float, np.ndarray]:
     """The noise floor, and the cells above it. The cube root of averaged power is close to Gaussian."""
-    roots = np.cbrt(np.sort(coarse[:, coarse.shape[1] // 2 :], axis=None))
-    count = len(roots)
+    levels = np.sort(coarse[:, coarse.shape[1] // 2 :], axis=None)
+    count = len(levels)
     for _ in range(3):
-        middle, deviation = roots[count // 2], roots[count // 2] - roots[count * 16 // 100]
-        count = max(len(roots) // 8, int(np.searchsorted(roots, middle + 3 * deviation, "right")))
-    floor = max(float(middle**3), least_floor, 1e-30)
-    margin = max(float((middle + _SURE * deviation) ** 3) - floor, 0.2 * floor, 3 * least_floor)
-    faint = ndimage.uniform_filter(np.minimum(coarse - floor, 2 * margin), 3, mode="wrap") > 0.4 * margin
+        middle = float(levels[count // 2]) ** (1 / 3)
+        deviation = middle - float(levels[count * 16 // 100]) ** (1 / 3)
+        count = max(len(levels) // 8, int(levels.searchsorted(np.float32((middle + 3 * deviation) ** 3), "right")))
+    floor = max(middle**3, least_floor, 1e-30)
+    margin = max((middle + _SURE * deviation) ** 3 - floor, 0.2 * floor, 3 * least_floor)
+    faint = local_mean(np.minimum(coarse - floor, 2 * margin), "wrap") > 0.4 * margin
     return floor, faint | (coarse > floor + margin)
 
 
-def _peak(
-    coarse: np.ndarray, lit: np.ndarray, carrier: Pair | None, radius: float | None
-) -> tuple[tuple[int, int], float] | None:
-    """The sideband's brightest cell, and the radius of the valley that parts it from the centre."""
-    shape = coarse.shape
-    from_centre, ring, usable = _rings(shape)
-    ridge = np.zeros(ring.max() + 1)
-    np.maximum.at(ridge, ring.ravel(), coarse.ravel())
-    ridge[0] = np.inf  # the mean was taken out
-    candidates = lit & usable & (coarse > _PROMINENT * np.minimum.accumulate(ridge)[ring])
-    if carrier:
-        near = _distance(shape, carrier) <= max(radius or np.hypot(*carrier) / 2, 1.5 / min(shape))
-        candidates = near & (candidates if (candidates & near).any() or not radius else lit)
-    if not candidates.any():
-        return None
-    # Fringes beat the structure of the beam itself by their higher frequency.
-    labels = ndimage.label(candidates, _TOUCHING)[0][candidates]
-    best = labels == np.bincount(labels, (coarse * from_centre**2)[candidates]).argmax()
-    row, column = np.argwhere(candidates)[np.argmax(coarse[candidates] * best)]
-    return (row, column), (ridge[: ring[row, column] + 1].argmin() + 0.5) / min(shape)
+class _LitCells:
+    """The few cells above the noise, as a list: each is `at` a frequency, in a `region`, with an `excess` of power."""
+
+    def __init__(self, coarse: np.ndarray, floor: float, lit: np.ndarray) -> None:
+        self.coarse, self.lit, self.size = coarse, lit, 1 / min(lit.shape)
+        self.at, self.power = _layout(lit.shape)[0][lit], coarse[lit].astype(float)
+        self.excess = np.maximum(self.power - floor, 0)
+        self.region = _regions(lit)
+
+    def as_map(self, chosen: np.ndarray) -> np.ndarray:
+        cells = np.zeros_like(self.lit)
+        cells[self.lit] = chosen
+        return cells
+
+    def peak(self, carrier: Pair | None, radius: float | None) -> tuple[int, float] | None:
+        """The sideband's brightest cell, and the radius of the valley that parts it from the centre."""
+        _, rings, usable = _layout(self.lit.shape)
+        ridge, ring = np.zeros(rings.max() + 1, self.coarse.dtype), rings[self.lit]
+        np.maximum.at(ridge, rings.ravel(), self.coarse.ravel())
+        ridge[0] = np.inf  # the mean was taken out
+        candidates = usable[self.lit] & (self.power > _PROMINENT * np.minimum.accumulate(ridge)[ring])
+        if carrier:
+            near = _distance(self.at, complex(*carrier)) <= max(radius or np.hypot(*carrier) / 2, 1.5 * self.size)
+            candidates = near if radius and not (candidates & near).any() else candidates & near
+        if not candidates.any():
+            return None
+        # Fringes beat the structure of the beam itself by their higher frequency.
+        best = np.bincount(self.region, self.power * abs(self.at) ** 2 * candidates).argmax()
+        peak = int(np.argmax(self.power * abs(self.at) ** 2 * (candidates & (self.region == best))))
+        return peak, (ridge[: ring[peak] + 1].argmin() + 0.5) * self.size
+
+    def round_peak(self, peak: int, valley: float) -> np.ndarray:
+        """The peak's region, less what belongs to the other two orders if it joins them."""
+        main = (self.region == self.region[peak]) & self._nearer(self.at[peak])
+        main &= (self.region != 0) | (abs(self.at) > valley)
+        main[peak] = True
+        return main
+
+    def centroid(self, chosen: np.ndarray, near: complex) -> complex:
+        weight = self.excess * chosen + 1e-300
+        return complex(_steps(np.array([near + weight @ _steps(self.at, near) / weight.sum()]), 0)[0])
+
+    def detached(self, main: np.ndarray, centre: complex, peak: int) -> tuple[np.ndarray, np.ndarray]:
+        """Separate spots: those near enough to be lobes of the beam, and strays that may or may not be."""
+        apart = (self.region != 0) & (self.region != self.region[peak]) & self._nearer(centre)
+        if not apart.any():
+            return apart, apart
+        weight = self.excess * apart
+        energy = np.bincount(self.region, weight) + 1e-300
+
+        def distance(*orders: int) -> np.ndarray:
+            """Of each region, from the nearest of these multiples of the carrier."""
+            nearest = _distance(self.at, centre * np.array(orders)[:, None]).min(0)
+            return np.bincount(self.region, weight * nearest) / energy
+
+        # A camera that is not quite linear adds weak copies at multiples of the carrier.
+        spread = np.sqrt(np.average(_distance(self.at, centre) ** 2, weights=self.excess * main + 1e-300))
+        harmonic = (distance(2, -2, 3, -3) < 3 * spread + 1.5 * self.size) & (energy < 3e-3 * (self.excess @ main))
+        lobe = distance(1) < distance(0, -1) / 2
+        stray = ~lobe & (distance(0) > abs(centre) / 2)
+        return apart & (lobe & ~harmonic)[self.region], apart & (stray & ~harmonic)[self.region]
+
+    def border(self, own: np.ndarray) -> np.ndarray:
+        """Those of the `own` cells that touch the central order or the other sideband."""
+        others = self.as_map((self.region == 0) & ~own) | self.as_map(own)[::-1, ::-1]
+        (rows, columns), (ny, nx), step = np.nonzero(self.as_map(own)), others.shape, np.arange(-1, 2)[:, None]
+        touching = own.copy()
+        touching[own] = others[(rows + step[:, None]) % ny, (columns + step) % nx].any((0, 1))
+        return touching
+
+    def _nearer(self, spot: complex) -> np.ndarray:
+        return _distance(self.at, spot) < _distance(self.at, -spot)
 
 
 @lru_cache(8)
-def _rings(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Distance from the centre, ring number, and the cells clear of a camera's odd-even patterns."""
-    distance = _distance(shape, (0, 0))
-    patterns = np.min([_distance(shape, spot) for spot in ((0.5, 0), (0, 0.5), (0.5, 0.5))], axis=0)
-    return distance, (distance * min(shape)).astype(np.intp), patterns > 1 / min(shape)
+def _layout(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's frequency and ring round the centre, and whether it is clear of a camera's odd-even patterns."""
+    fx, fy = cell_frequencies(shape)
+    at = fx + 1j * fy
+    patterns = np.min([_distance(at, spot) for spot in (0.5, 0.5j, 0.5 + 0.5j)], axis=0)
+    return at, (abs(at) * min(shape)).astype(np.intp), patterns > 1 / min(shape)
 
 
 def _regions(lit: np.ndarray) -> np.ndarray:
-    """Connected regions of a map that wraps round; the central order keeps one label even where it is dark."""
-    lit = lit.copy()
+    """The connected region of each lit cell, in a map that wraps round. The central order is region 0."""
+    joined = lit.copy()
     rows, columns = (n // 2 for n in lit.shape)
-    lit[rows - 1 : rows + 1, columns - 1 : columns + 1] = True
-    labels, count = ndimage.label(lit, _TOUCHING)
+    joined[rows - 1 : rows + 1, columns - 1 : columns + 1] = True
+    labels, count = ndimage.label(joined, _TOUCHING)
     same = np.arange(count + 1)
     for first, last in ((labels[0], labels[-1]), (labels[:, 0], labels[:, -1])):
-        both = (first > 0) & (last > 0)
+        both = first * last > 0
         for a, b in set(zip(first[both].tolist(), last[both].tolist())):
             same[same == same[b]] = same[a]
-    return same[labels]
+    same[same == same[labels[rows, columns]]] = 0
+    return same[labels[lit]]
 
 
-def _detached(labels: np.ndarray, excess: np.ndarray, main: np.ndarray, centre: Pair) -> tuple[np.ndarray, np.ndarray]:
-    """Separate spots: those near enough to be lobes of the beam, and strays that may or may not be."""
-    shape, c = labels.shape, np.array(centre)
-    labels = labels * _nearer(shape, centre)
-    if not labels.any():
-        return labels > 0, labels > 0
-    energy = np.bincount(labels.ravel(), excess.ravel()).clip(1e-300)
-
-    def mean_distance(*spots: np.ndarray) -> np.ndarray:
-        distance = np.min([_distance(shape, pair(spot)) for spot in spots], axis=0)
-        return np.bincount(labels.ravel(), (excess * distance).ravel()) / energy
-
-    # A camera that is not quite linear adds weak copies at multiples of the carrier.
-    spread = np.sqrt(np.average(_distance(shape, centre) ** 2, weights=excess * main + 1e-300))
-    harmonic = mean_distance(2 * c, -2 * c, 3 * c, -3 * c) < 3 * spread + 1.5 / min(shape)
-    real = ~(harmonic & (energy < 3e-3 * excess[main].sum())) & (np.arange(len(energy)) > 0)
-    lobe = mean_distance(c) < mean_distance(0 * c, -c) / 2
-    stray = ~lobe & (mean_distance(0 * c) > np.hypot(*c) / 2)
-    return (real & lobe)[labels], (real & stray)[labels]
+def _steps(at: np.ndarray, spot: complex | np.ndarray) -> np.ndarray:
+    """The shortest way from `spot` to each frequency, in a spectrum that wraps round."""
+    return wrapped((at - spot).view(float)).view(complex)
 
 
-def _distance(shape: tuple[int, ...], spot: Pair) -> np.ndarray:
-    fx, fy = cell_frequencies(shape)
-    return np.sqrt(wrapped(fx - spot[0]) ** 2 + wrapped(fy - spot[1]) ** 2)
-
-
-def _nearer(shape: tuple[int, ...], spot: Pair) -> np.ndarray:
-    """The cells nearer to `spot` than to its mirror image."""
-    distance = _distance(shape, spot)
-    return distance < distance[::-1, ::-1]
-
-
-def _grown(cells: np.ndarray) -> np.ndarray:
-    for axis in (0, 1):
-        cells = cells | np.roll(cells, 1, axis) | np.roll(cells, -1, axis)
-    return cells
-
-
-def _centroid(weight: np.ndarray, near: Pair) -> Pair:
-    total = max(weight.sum(), 1e-300)
-    steps = [wrapped(f.ravel() - start) for f, start in zip(cell_frequencies(weight.shape), near)]
-    return pair(wrapped(np.add(near, [weight.sum(axis) @ steps[axis] / total for axis in (0, 1)])))
-
-
-def _reach(cells: np.ndarray, centre: Pair) -> Pair:
-    steps = [abs(wrapped(f.ravel() - middle)) for f, middle in zip(cell_frequencies(cells.shape), centre)]
-    return pair([steps[axis][cells.any(axis)].max() + 0.5 / len(steps[axis]) for axis in (0, 1)])
+def _distance(at: np.ndarray, spot: complex | np.ndarray) -> np.ndarray:
+    return abs(_steps(at, spot))

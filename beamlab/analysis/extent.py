@@ -1,0 +1,29 @@
+"""How wide a band must be to hold a beam whose spectrum sinks into noise."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+_LEAST = 48  # bins
+
+
+def fitted_band(at: np.ndarray, excess: np.ndarray, counts: np.ndarray, room: float = 0) -> tuple[int, int, float]:
+    """The middle and size of the band, and the beam's centroid, all in bins.
+
+    The profile's points lie `at` these bins, and each sums the `excess` power of `counts` bins of unit noise.
+    `room` is the least margin. Sizes transform quickly and come from a short list, so they seldom change.
+    """
+    centroid = min(max(float(excess @ at) / max(float(excess.sum()), 1.0), at.min()), at.max())
+    below, above = (_reach(side * (at - centroid), excess, counts, room) for side in (-1, 1))
+    size = 8 * fft.next_fast_len(math.ceil(max(_LEAST, below + above + 4) / 8))
+    return round(centroid + (above - below) / 2), size, centroid
+
+
+def _reach(distance: np.ndarray, excess: np.ndarray, counts: np.ndarray, room: float) -> float:
+    """The more slowly the spectrum sinks into the noise, the further it goes on beneath it."""
+    inwards = (-distance).argsort()
+    n = counts[inwards].cumsum()
+    evidence = excess[inwards].cumsum() / (4 * np.sqrt(n) + 0.03 * n + 4)
+    faint, bright = (float(distance[inwards][evidence > level].max(initial=0)) for level in (1, 30))
+    return max(min(1.15 * faint + 2 * (faint - bright), 2.5 * faint), faint + room)

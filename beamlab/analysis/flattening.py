@@ -1,0 +1,43 @@
+"""Takes the mean tilt and curvature out of noisy samples, so that their angular window can be tight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamlab.optics.field import quadratic
+from beamlab.optics.moments import centred
+
+
+@dataclass(frozen=True, eq=False)
+class Wavefront:
+    """The phase slope·r + r·bend·r/2, with r in samples from the middle of the grid."""
+
+    slope: np.ndarray
+    bend: np.ndarray
+
+    def removed_from(self, values: np.ndarray) -> np.ndarray:
+        x, y = centred(values.shape[1]), centred(values.shape[0])[:, None]
+        phase = (self.slope[0] * x + self.slope[1] * y + quadratic(self.bend / 2, x, y)).astype(np.float32)
+        return values * (np.cos(phase) - 1j * np.sin(phase))
+
+
+def mean_wavefront(values: np.ndarray, lit: np.ndarray) -> Wavefront:
+    """The fit to the phase steps between neighbours where the samples are `lit`, which needs no unwrapping."""
+    rows, columns = np.nonzero(lit)
+    if not len(rows):
+        return Wavefront(np.zeros(2), np.zeros((2, 2)))
+    steps = values[lit] * np.array([values[rows, columns - 1], values[rows - 1, columns]]).conj()
+    slopes, weights = np.angle(steps), abs(steps) + 1e-20
+    places = np.array([np.ones(len(rows)), centred(lit.shape[1])[columns], centred(lit.shape[0])[rows]])
+    middle = places[1:] @ weights[0] / weights[0].sum()
+    places[1:] -= middle[:, None]
+    weighted = places * (weights / weights.sum(1, keepdims=True))[:, None]
+    fits = np.linalg.solve(weighted @ places.T + 1e-6 * np.eye(3), weighted @ slopes[..., None])[..., 0]
+    bend = (fits[:, 1:] + fits[:, 1:].T) / 2
+    slope = fits[:, 0] + bend.diagonal() / 2  # a step belongs half a sample back
+
+    # A ghost that does not follow the curvature must not be pushed past the Nyquist limit.
+    before = abs(slopes - slope[:, None]).max(1)
+    removed = abs(bend @ places[1:]).max(1)
+    bend *= min(1.0, *(np.maximum(np.pi / 2, 1.1 * before) / np.maximum(removed, 1e-9)))
+    return Wavefront(slope - bend @ middle, bend)
