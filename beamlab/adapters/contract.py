@@ -94,9 +94,13 @@ class NoSettings:
 
 
 class Source(Adapter, ABC):
-    """A live source. `Settings` is a frozen dataclass whose fields are made by `setting`."""
+    """A live source. `Settings` is a frozen dataclass whose fields are made by `setting`.
+
+    A `lossless` source can wait, so each of its frames is measured. Of any other, only the newest is.
+    """
 
     Settings: ClassVar[type] = NoSettings
+    lossless: ClassVar[bool] = False
 
     def __init__(self, settings: Any) -> None:
         self.settings = settings

@@ -200,4 +200,4 @@ def _checked_samples(values: Any) -> np.ndarray:
     if values.size < 4:
         raise InputError(f"{values.size} samples are too few for a field. Sample the whole beam.")
     require_finite(values)
-    return values if values.dtype in (np.complex64, np.complex128) else values.astype(complex)
+    return np.ascontiguousarray(values, values.dtype if values.dtype in (np.complex64, np.complex128) else complex)

@@ -40,6 +40,7 @@ class FolderSettings:
 class WatchedFolder(Source):
     title = "Watched folder"
     Settings = FolderSettings
+    lossless = True
 
     def __init__(self, settings: FolderSettings) -> None:
         super().__init__(settings)

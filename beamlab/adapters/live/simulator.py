@@ -1,0 +1,42 @@
+"""A source that needs no hardware and knows the true M²."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from beamlab.adapters.contract import HOLOGRAM, Frame, Source
+from beamlab.adapters.simulation.beam import Beam
+from beamlab.adapters.simulation.sensors import SENSORS
+from beamlab.adapters.simulation.settings import Bench
+
+_LONGEST_WAIT = 0.3  # seconds
+
+
+class Simulator(Source):
+    """The beam drifts with the count of frames, not with the clock, so that a seed gives the same frames again."""
+
+    title = "Simulator"
+    Settings = Bench
+
+    def open(self) -> None:
+        self._random = np.random.default_rng(self.settings.seed)
+        self._elapsed = self._due = 0.0
+        self.adjust(self.settings)
+
+    def adjust(self, settings: Bench) -> bool:
+        self._beam = Beam(settings)
+        self._sensor = SENSORS[settings.sensor](self._beam, self._random)
+        self.settings = settings
+        return True
+
+    def read(self) -> Frame | None:
+        bench, wait = self.settings, self._due - time.monotonic()
+        time.sleep(min(max(wait, 0), _LONGEST_WAIT))
+        if wait > _LONGEST_WAIT:
+            return None
+        self._due = max(self._due, time.monotonic() - 0.5 / bench.frame_rate) + 1 / bench.frame_rate
+        weights = self._beam.weights(self._elapsed)
+        self._elapsed += 1 / bench.frame_rate
+        true_m2 = self._beam.true_m2(weights) if bench.arms == "both" or bench.sensor != HOLOGRAM else None
+        return replace(self._sensor.expose(weights), time=time.time(), true_m2=true_m2)
