@@ -26,3 +26,8 @@ def blame(origin: object) -> Iterator[None]:
         if not str(error).startswith(f"{origin}: "):
             error.args = (f"{origin}: {error}",)
         raise
+
+
+def unexpected(error: BaseException) -> str:
+    """Words for a failure that is not the user's doing."""
+    return f"This failed unexpectedly ({type(error).__name__}: {error}). The log has details for a bug report."

@@ -68,14 +68,14 @@ class OpenFile:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
-        with _explained(path):
+        with explained(path):
             self.reader = _reader_for(path)(path, options).__enter__()
 
     def __len__(self) -> int:
         return len(self.reader)
 
     def read(self, index: int) -> Frame:
-        with _explained(self.path):
+        with explained(self.path):
             if not 0 <= index < len(self):
                 raise InputError(f"There is no frame {index}. The frames are 0 to {len(self) - 1}.")
             return self.reader.read(index)
@@ -111,7 +111,7 @@ def _reader_for(path: Path) -> type[Reader]:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     """Format libraries raise almost anything on a damaged file."""
     with blame(path):
         try:

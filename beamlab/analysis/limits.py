@@ -15,11 +15,13 @@ from beamlab.units import UNITS, parse_quantity
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 # Every numeric key of a result, with its unit.
-_KEYS = {key: quantity.unit for key, quantity in QUANTITIES.items()}
-_KEYS |= {quantity.uncertainty: quantity.unit for quantity in QUANTITIES.values() if quantity.uncertainty}
-_KEYS |= {"wavelength_m": "m", "time_s": "s"} | {f"q.{i}.{j}": "" for i in range(4) for j in range(4)}
-_KEYS |= dict.fromkeys(("frame", "frames_averaged", "true_m2_eff", "hologram.carrier.0", "hologram.carrier.1"), "")
-_KEYS |= dict.fromkeys(("uncorrected.m2_eff", "uncorrected.m2_x", "uncorrected.m2_y"), "")
+NUMERIC_KEYS = {key: quantity.unit for key, quantity in QUANTITIES.items()}
+NUMERIC_KEYS |= {quantity.uncertainty: quantity.unit for quantity in QUANTITIES.values() if quantity.uncertainty}
+NUMERIC_KEYS |= {"wavelength_m": "m", "time_s": "s"} | {f"q.{i}.{j}": "" for i in range(4) for j in range(4)}
+NUMERIC_KEYS |= dict.fromkeys(
+    ("frame", "frames_averaged", "true_m2_eff", "hologram.carrier.0", "hologram.carrier.1"), ""
+)
+NUMERIC_KEYS |= dict.fromkeys(("uncorrected.m2_eff", "uncorrected.m2_x", "uncorrected.m2_y"), "")
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,10 @@ class Limit:
         if not match:
             raise InputError(f"{text!r} is not a limit. Write it like 'm2_eff<1.3', in quotes.")
         key = match[1].lower()
-        if key not in _KEYS:
-            like = ", ".join(difflib.get_close_matches(key, _KEYS, cutoff=0.4)) or "m2_eff, x.m2"
+        if key not in NUMERIC_KEYS:
+            like = ", ".join(difflib.get_close_matches(key, NUMERIC_KEYS, cutoff=0.4)) or "m2_eff, x.m2"
             raise InputError(f"The limit {text!r} names no numeric key of a result. Similar keys: {like}.")
-        return cls(key, match[2], _bound(match[3], _KEYS[key], text))
+        return cls(key, match[2], _bound(match[3], NUMERIC_KEYS[key], text))
 
     def __str__(self) -> str:
         return f"{self.key}{self.relation}{self.bound:.12g}"

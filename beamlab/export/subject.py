@@ -1,14 +1,18 @@
 """What a report is about, and what its author adds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
+from typing import Any
 
 from beamlab.analysis.limits import Limit
 from beamlab.analysis.result import Result
 from beamlab.analysis.scan import Scan
 from beamlab.optics.field import Field
+from beamlab.pipeline.batch import Outcome, open_input
 from beamlab.pipeline.history import History
+from beamlab.pipeline.options import Options
+from beamlab.pipeline.processor import Reading
 from beamlab.storage import recall, remember
 
 PAPERS = {"A4": (210.0, 297.0), "Letter": (215.9, 279.4)}  # millimetres
@@ -33,6 +37,26 @@ class Subject:
     calibration: Mapping[str, str] = field(default_factory=dict)
     sources: Sequence[Path] = ()
     failures: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, reading: Reading, options: Options, settings: Mapping[str, str], **more: Any) -> "Subject":
+        calibration = options.calibration.describe() if reading.result.hologram else {}
+        light = reading.light if reading.has_field else None
+        return cls(reading.result, light, limits=options.limits, settings=settings, calibration=calibration, **more)
+
+    @classmethod
+    def of_file(cls, last: Outcome, options: Options, **more: Any) -> "Subject":
+        """The data sheet of a batch shows its `last` frame, which is measured again for its pictures."""
+        assert last.reading
+        with open_input(last.input, options) as stack:
+            reading = replace(stack.reading(last.index), result=last.reading.result)
+            return cls.of(reading, stack.options_at(last.index), stack.settings_at(last.index), **more)
+
+    @classmethod
+    def of_scan(cls, scan: Scan, options: Options) -> "Subject":
+        settings = {label: text for label, text in options.describe().items() if label != "Conjugate"}
+        settings |= {"Dark frame": dark} if (dark := options.calibration.origins.get("dark")) else {}
+        return cls(scan.result, scan=scan, limits=options.limits, settings=settings, sources=scan.paths)
 
     @property
     def run(self) -> History | None:

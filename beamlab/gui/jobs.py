@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from beamlab.errors import InputError
+from beamlab.errors import InputError, unexpected
 
 log = logging.getLogger(__name__)
 Progress = Callable[[float], None]
@@ -85,6 +85,4 @@ class Job(QObject):
             self.failed.emit(error)
         else:
             log.error("A background job failed", exc_info=error)
-            self.failed.emit(
-                InputError(f"This failed unexpectedly ({type(error).__name__}: {error}). The log has details.")
-            )
+            self.failed.emit(InputError(unexpected(error)))

@@ -1,12 +1,17 @@
 """How the user wants frames measured."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 from beamlab.adapters.contract import ReadOptions
 from beamlab.analysis.limits import Limit
-from beamlab.optics.field import Pair
+from beamlab.errors import InputError
+from beamlab.optics.field import Pair, checked_pitch, checked_wavelength
 from beamlab.reconstruction.calibration import Calibration
 from beamlab.units import format_exact, format_pitch
+
+MOST_AVERAGED = 1000
+_STORED = ("wavelength", "pitch", "carrier", "window", "conjugate", "bit_depth", "average")
 
 
 @dataclass(frozen=True)
@@ -18,12 +23,49 @@ class Options(ReadOptions):
     conjugate: bool = False
     bit_depth: int | None = None
     calibration: Calibration = field(default_factory=Calibration)
-    average: int = 1
+    average: int | None = None
     limits: tuple[Limit, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.wavelength is not None:
+            checked_wavelength(self.wavelength)
+        if self.pitch is not None:
+            object.__setattr__(self, "pitch", checked_pitch(self.pitch))
+        if self.carrier is not None:
+            from beamlab.reconstruction.hologram import checked_carrier
+
+            object.__setattr__(self, "carrier", checked_carrier(self.carrier))
+        if self.window is not None and not (self.carrier and 0 < self.window <= 0.5):
+            raise InputError("A sideband window needs a carrier, and a radius of up to 0.5 cycles per pixel.")
+        if self.bit_depth not in (None, *range(1, 33)):
+            raise InputError(f"A bit depth of {self.bit_depth} is not possible. Give one from 1 to 32, such as 12.")
+        if self.average not in (None, *range(1, MOST_AVERAGED + 1)):
+            raise InputError(f"{self.average} frames cannot be averaged. Give a number from 1 to {MOST_AVERAGED}.")
 
     @property
     def for_reader(self) -> ReadOptions:
         return ReadOptions(**{part.name: getattr(self, part.name) for part in fields(ReadOptions)})
+
+    @property
+    def changes_numbers(self) -> bool:
+        return any(getattr(self, name) for name in _STORED) or bool(self.calibration.frames)
+
+    def over(self, stored: "Options") -> "Options":
+        """These choices, and the `stored` ones where these make none. Conjugating twice undoes it."""
+        chosen = {name: getattr(self, name) or getattr(stored, name) for name in (*_STORED, "limits")}
+        chosen |= {"conjugate": self.conjugate != stored.conjugate} | ({"window": self.window} if self.carrier else {})
+        return replace(self, **chosen, calibration=self.calibration.over(stored.calibration))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON values, without the calibration and what concerns only one file."""
+        return {name: getattr(self, name) for name in _STORED} | {"limits": list(map(str, self.limits))}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Options":
+        try:
+            return cls(**{name: stored[name] for name in _STORED}, limits=tuple(map(Limit.parse, stored["limits"])))
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError("Its settings are damaged. Save it again.") from error
 
     def describe(self) -> dict[str, str]:
         """The choices that were made, for a report."""

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamlab.adapters.contract import HOLOGRAM, SHACK_HARTMANN, Frame
+from beamlab.adapters.contract import Frame
 from beamlab.analysis.engine import measure, summarize
 from beamlab.analysis.limits import judged
 from beamlab.analysis.result import Result
-from beamlab.errors import InputError
-from beamlab.optics.beam_matrix import average
-from beamlab.optics.field import Field, Pair
+from beamlab.optics.beam_matrix import BeamMatrix, average
+from beamlab.optics.field import Field
+from beamlab.optics.notice import Notice
+from beamlab.pipeline.fields import FieldMaker
 from beamlab.pipeline.options import Options
 
 
@@ -34,9 +35,79 @@ class Reading:
         found = measure(field)
         return cls(summarize(found.light), field, found.light, found.window)
 
+    @classmethod
+    def stored(cls, result: Result) -> "Reading":
+        """A result whose frame was not kept."""
+        nothing = Field(np.zeros((2, 2)), 1.0, result.wavelength_m or 1.0)
+        return cls(result, nothing, nothing)
+
+    @property
+    def has_field(self) -> bool:
+        return self.field.values.shape != (2, 2)
+
+    @property
+    def exported(self) -> Field | None:
+        """The field that gives this result again. That of an average carries the mean beam matrix."""
+        if self.result.frames_averaged > 1 and self.has_field:
+            return self.light
+        return self.field if self.has_field else None
+
+    def without_samples(self) -> "Reading":
+        """What is left is small enough to pass between processes."""
+        blank = np.zeros((2, 2) if self.light.values.ndim == 2 else 4, np.complex64)
+        light = self.light.annotated(values=blank, incoherent=(), noise=None)
+        return Reading(self.result, light, light)
+
 
 class Processor:
-    """Measures successive frames of one source."""
+    """Measures the successive frames of one source. `measure` needs only the frame; `conclude` needs them in order."""
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self) -> None:
+        self.fields = FieldMaker()
+        self._recent: deque[tuple[BeamMatrix, tuple[Notice, ...]]] = deque()
+        self._class: str | None = None
+
+    def process(self, frame: Frame, options: Options, source: str, number: int) -> Reading:
+        return self.conclude(self.measure(frame, options, source, number), options)
+
+    def measure(self, frame: Frame, options: Options, source: str, number: int) -> Reading:
+        """A reading whose result says only which frame it is."""
+        found = measure(self.fields.field(frame, options, source))
+        stamp = Result(frame=number, time_s=frame.time, true_m2_eff=frame.true_m2)
+        return Reading(stamp, found.field, found.light, found.window, frame)
+
+    def conclude(self, reading: Reading, options: Options) -> Reading:
+        light, stamp = self._averaged(reading.light, options.average or 1), reading.result
+        result = replace(
+            summarize(light, self._class),
+            frame=stamp.frame,
+            time_s=stamp.time_s,
+            true_m2_eff=stamp.true_m2_eff,
+            frames_averaged=len(self._recent) or 1,
+        )
+        self._class = result.beam_class
+        return replace(reading, result=judged(result, options.limits), light=light)
+
+    def forget(self) -> None:
+        """The next frame does not follow on from the last."""
+        self._recent.clear()
+        self._class = None
+
+    def _averaged(self, light: Field, count: int) -> Field:
+        """The mean carries the warnings of every frame in it. A frame without a number starts it afresh."""
+        beam = None if any(notice.fatal for notice in light.warnings) else light.beam
+        if beam is None or any(_unlike(beam, other) for other, _ in self._recent):
+            self._recent.clear()
+        if beam is not None:
+            self._recent.append((beam, light.warnings))
+        while len(self._recent) > count:
+            self._recent.popleft()
+        if len(self._recent) < 2:
+            return light
+        beams, warnings = zip(*self._recent)
+        latest = {notice.code: notice for notices in warnings for notice in notices}
+        return light.annotated(beam=average(beams), warnings=tuple(latest.values()), uncorrected=None)
+
+
+def _unlike(a: BeamMatrix, b: BeamMatrix) -> bool:
+    return (a.wavelength, a.dimensions) != (b.wavelength, b.dimensions)

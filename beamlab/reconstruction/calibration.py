@@ -21,6 +21,10 @@ class Calibration:
     def with_frame(self, step: str, frame: np.ndarray, origin: str) -> "Calibration":
         return Calibration(self.frames | {step: checked_frame(frame)}, self.origins | {step: origin})
 
+    def over(self, other: "Calibration") -> "Calibration":
+        """These frames, and the other's for the steps that these lack."""
+        return Calibration(other.frames | self.frames, other.origins | self.origins) if other.frames else self
+
     def describe(self) -> dict[str, str]:
         return {label: self.origins.get(step, "none") for step, label in STEPS.items()}
 

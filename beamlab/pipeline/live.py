@@ -1,0 +1,130 @@
+"""A live run: a source's frames become results, which go to the recorder and to whoever is watching."""
+
+import logging
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+
+from beamlab.adapters.registry import source_class
+from beamlab.analysis.result import Result
+from beamlab.errors import InputError, unexpected
+from beamlab.pipeline.acquisition import Acquisition, Delivery
+from beamlab.pipeline.processor import Processor, Reading
+from beamlab.pipeline.recorder import Recorder
+from beamlab.pipeline.setup import Setup
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class _Generation:
+    """A new one comes with each change, so that what was measured by an older one can be told."""
+
+    setup: Setup
+    settings: object
+
+
+class Live:
+    """`step` measures one frame. The terminal calls it itself; for the window, `BackgroundLive` does."""
+
+    def __init__(self, setup: Setup, previous: "Live | None" = None) -> None:
+        self._wanted = self._used = _Generation(setup.completed(), setup.settings())
+        self.source = Acquisition(source_class(setup.source), self._wanted.settings, previous and previous.source)
+        self.recorder: Recorder | None = None
+        self.frames = 0
+        self.refusal: InputError | None = None  # why the last frame could not be measured
+        self._processor = Processor()
+        self._last: Delivery | None = None
+        self._times: deque[float] = deque(maxlen=64)
+
+    @property
+    def setup(self) -> Setup:
+        return self._wanted.setup
+
+    @property
+    def fault(self) -> InputError | None:
+        return self.source.fault or self.refusal
+
+    @property
+    def rate(self) -> float:
+        """Results a second. It falls when they stop."""
+        times = list(self._times)
+        if len(times) < 2:
+            return 0.0
+        interval = (times[-1] - times[0]) / (len(times) - 1)
+        return 1 / max(interval, (time.monotonic() - times[-1]) / 4, 1e-6)
+
+    def change(self, setup: Setup) -> None:
+        """Other settings or options for the same source."""
+        self._wanted = _Generation(setup.completed(), setup.settings())
+        self.source.adjust(self._wanted.settings)
+
+    def step(self, timeout: float) -> Reading | None:
+        """The next frame's reading, or None if none came. New options are tried on the last frame while it waits."""
+        delivery, wanted = self.source.take(timeout), self._wanted
+        changed, self._used = wanted is not self._used, wanted
+        again = delivery is None and changed and (self.source.paused or self.source.adapter.lossless)
+        if changed:
+            self._processor.forget()
+        if not (delivery := self._last if again else delivery):
+            return None
+        if delivery.settings != wanted.settings and not (again or self.source.adapter.lossless):
+            return None
+        self._last, counted = delivery, not again or self.refusal is not None
+        reading = self._measure(delivery, wanted.setup, self.frames if counted else self.frames - 1)
+        if reading and counted:
+            self.frames += 1
+            self._times.append(time.monotonic())
+            if recorder := self.recorder:
+                recorder.add(reading, wanted.setup)
+        return reading
+
+    def stop(self, wait: float = 0.0) -> None:
+        self.source.stop(wait)
+
+    def _measure(self, delivery: Delivery, setup: Setup, number: int) -> Reading | None:
+        try:
+            reading = self._processor.process(delivery.frame, setup.options, setup.source, number)
+        except InputError as error:
+            origin = delivery.frame.origin or self.source.adapter.title
+            self.refusal = InputError(f"{origin}: {error}", needs=error.needs)
+        except Exception as error:
+            if not self.refusal:
+                log.exception("Measuring a frame of %s failed", setup.source)
+            self.refusal = InputError(unexpected(error))
+        else:
+            self.refusal = None
+            return reading
+        self._processor.forget()
+        return None
+
+
+class BackgroundLive(Live):
+    """Measures in a thread of its own. `collect` gives what has come since it was last called."""
+
+    def __init__(self, setup: Setup, previous: Live | None = None) -> None:
+        super().__init__(setup, previous)
+        self._results: deque[Result] = deque(maxlen=100_000)
+        self._newest: deque[tuple[_Generation, Reading]] = deque(maxlen=1)
+        self._running = True
+        self._thread = threading.Thread(target=self._run, name="beamlab-analysis", daemon=True)
+        self._thread.start()
+
+    def collect(self) -> tuple[list[Result], Reading | None]:
+        """Every new result, and the newest reading unless the setup has changed since it was made."""
+        generation, reading = self._newest.pop() if self._newest else (None, None)
+        results = [self._results.popleft() for _ in range(len(self._results))]
+        return results, reading if generation is self._wanted else None
+
+    def stop(self, wait: float = 0.0) -> None:
+        self._running = False
+        super().stop(wait)
+        self._thread.join(wait)
+
+    def _run(self) -> None:
+        while self._running:
+            before = self.frames
+            if reading := self.step(0.05):
+                self._results.extend([reading.result] * (self.frames - before))
+                self._newest.append((self._used, reading))

@@ -1,0 +1,121 @@
+"""Records a run from a thread of its own, so that a slow or full disk never holds up the measurement."""
+
+import logging
+import os
+import shutil
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+
+from beamlab.errors import InputError
+from beamlab.pipeline.processor import Reading
+from beamlab.pipeline.recording_file import ROW_BYTES, Entry, RecordingFile
+from beamlab.pipeline.setup import Setup
+from beamlab.storage import check_target
+
+log = logging.getLogger(__name__)
+_PERIOD = 0.2  # seconds between writes
+_BACKLOG, _MOST_WAITING = 2**28, 20_000  # bytes, and results, that may wait for the disk
+
+
+class Recorder:
+    """Keeps each result, and the raw frame of every `raw_every`th; 0 keeps none.
+
+    `fault` says why it has stopped by itself. `raw_lost` counts the raw frames that the disk was too slow for.
+    """
+
+    def __init__(self, path: Path, raw_every: int = 1, overwrite: bool = False) -> None:
+        self.path, self.raw_every, self._overwrite = path, raw_every, overwrite
+        self.fault, self.raw_lost, self.rows = "", 0, 0
+        check_target(path)
+        if path.suffix.lower() not in (".h5", ".hdf5"):
+            raise InputError(f"{path}: A recording is an HDF5 file. End its name in .h5.")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: It exists already. Choose another name, or allow that with --overwrite.")
+        self._waiting: deque[Entry] = deque()
+        self._offered = self._queued = self._written = 0
+        self._started = time.monotonic()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="beamlab-recorder", daemon=True)
+        self._thread.start()
+
+    def add(self, reading: Reading, setup: Setup) -> None:
+        if self.fault:
+            return
+        frame = reading.frame if self.raw_every and self._offered % self.raw_every == 0 else None
+        self._offered += 1
+        backlog = self._queued - self._written
+        if len(self._waiting) > _MOST_WAITING:
+            self._stop("the disk no longer answers")
+            return
+        if frame and backlog > _BACKLOG:
+            frame, self.raw_lost = None, self.raw_lost + 1
+        self._waiting.append(entry := Entry(reading.result, setup, frame))
+        self._queued += entry.size
+
+    @property
+    def bytes_per_second(self) -> float:
+        return self._queued / max(time.monotonic() - self._started, _PERIOD)
+
+    def close(self) -> None:
+        """Returns when all is written."""
+        self._closing.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        file, closing = None, False
+        try:
+            while not closing:
+                closing = self._closing.wait(_PERIOD if file else 0.01)
+                if entries := [self._waiting.popleft() for _ in range(len(self._waiting))]:
+                    file = file or self._create()
+                    self._write(file, entries)
+        except Exception as error:
+            log.warning("Recording to %s failed", self.path, exc_info=True)
+            self._stop(os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error))
+        finally:
+            self._waiting.clear()
+            if file:
+                with suppress(Exception):  # what was flushed is safe, and the first fault has been reported
+                    file.close()
+
+    def _create(self) -> RecordingFile:
+        """Only now, so that a source that fails to start neither leaves an empty file nor destroys an old one."""
+        if self._overwrite:
+            self.path.unlink(missing_ok=True)  # a program that has it open keeps its copy
+        self.path.touch(exist_ok=False)
+        return RecordingFile(self.path)
+
+    def _write(self, file: RecordingFile, entries: list[Entry]) -> None:
+        """In small parts, so that a disk which fills up loses little."""
+        step = max(1, 2**22 // max(entry.size for entry in entries))
+        for start in range(0, len(entries), step):
+            file.append(part := entries[start : start + step])
+            self._written += sum(entry.size for entry in part)
+            self.rows = file.rows
+
+    def _stop(self, cause: str) -> None:
+        self.fault = (
+            f"{self.path}: The recording stopped ({cause}). Its first {self.rows} results are safe. "
+            "Free some disk space, or keep fewer raw frames."
+        )
+
+
+def data_rate(frame_bytes: int, frames_per_second: float, raw_every: int) -> float:
+    return frames_per_second * (ROW_BYTES + (frame_bytes / raw_every if raw_every else 0))
+
+
+def outlook(folder: Path, bytes_per_second: float) -> str:
+    """Such as "84 MB/s, disk full in 3 h"."""
+    size, prefix = (1e6, "MB") if bytes_per_second >= 1e6 else (1e3, "kB")
+    rate = f"{bytes_per_second / size:.3g} {prefix}/s"
+    try:
+        seconds = shutil.disk_usage(folder).free / bytes_per_second
+    except (OSError, ZeroDivisionError):
+        return rate
+    length, unit = next(
+        (span for span in ((86400, "days"), (3600, "h"), (60, "min")) if seconds > 2 * span[0]), (1, "s")
+    )
+    return f"{rate}, disk full in {seconds / length:.0f} {unit}"

@@ -1,0 +1,136 @@
+"""Writes a recording, in the layout that `adapters.files.recorded` describes and reads."""
+
+import errno
+import json
+import os
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamlab import __version__
+from beamlab.adapters.contract import Frame
+from beamlab.adapters.files import recorded
+from beamlab.analysis.limits import NUMERIC_KEYS
+from beamlab.analysis.result import Result
+from beamlab.pipeline.calibration_file import store_calibration
+from beamlab.pipeline.setup import Setup
+from beamlab.reconstruction.calibration import Calibration
+
+_NUMBERS = np.dtype([(key, "<f8") for key in NUMERIC_KEYS])
+ROW_BYTES = _NUMBERS.itemsize + recorded.INDEX.itemsize
+_SPARE = 2**19  # bytes for new chunks, and for HDF5's own records
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A result, with its raw frame if that is to be kept."""
+
+    result: Result
+    setup: Setup
+    frame: Frame | None
+
+    @property
+    def size(self) -> int:
+        return ROW_BYTES + (self.frame.data.nbytes if self.frame else 0)
+
+
+class RecordingFile:
+    """Single-writer mode orders the writes so that the file is whole at every moment."""
+
+    def __init__(self, path: Path) -> None:
+        import h5py
+
+        self.path, self.rows = path, 0
+        _require_room(path, 0)
+        self._file = file = h5py.File(path, "w", libver=("v110", "v110"))
+        words = {"format": recorded.FORMAT, "software": f"beamlab {__version__}", "layout": recorded.LAYOUT}
+        file.attrs.update(words, version=recorded.VERSION)
+        for name, kind, chunk in (("results", _NUMBERS, 32), ("index", recorded.INDEX, 128), ("text", np.uint8, 2**13)):
+            file.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(chunk,))
+        self._tables = {name: file[name] for name in file}
+        for name in ("frames", "calibration"):
+            file.create_group(name)
+        file.swmr_mode = True
+        self._texts: dict[str, tuple[int, int]] = {}
+        self._stacks: dict[object, tuple[int, Any]] = {}
+        self._calibration: tuple[Calibration, int] | None = None
+
+    def append(self, entries: Sequence[Entry]) -> None:
+        """The index comes last, so that no row points at something that was not written."""
+        numbers, index = zip(*map(self._store, entries))
+        _require_room(self.path, len(entries) * ROW_BYTES)
+        _extend(self._tables["results"], np.array(list(numbers), _NUMBERS))
+        self._file.flush()
+        _extend(self._tables["index"], np.array(list(index), recorded.INDEX))
+        self._file.flush()
+        self.rows += len(entries)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _store(self, entry: Entry) -> tuple[tuple[float, ...], tuple[tuple[int, int], ...]]:
+        numbers = dict.fromkeys(NUMERIC_KEYS, np.nan)
+        words = self._text(recorded.without_numbers(entry.result.to_dict(), "", numbers))
+        setup = self._text(entry.setup.to_dict() | {"calibration": self._calibrated(entry.setup.options.calibration)})
+        about = self._text({name: getattr(entry.frame, name) for name in recorded.ABOUT}) if entry.frame else (0, 0)
+        return tuple(numbers.values()), (words, setup, about, self._raw(entry.frame.data) if entry.frame else (-1, -1))
+
+    def _text(self, content: Any) -> tuple[int, int]:
+        line = json.dumps(content, default=lambda odd: odd.tolist() if hasattr(odd, "tolist") else asdict(odd)) + "\n"
+        if line not in self._texts:
+            if len(self._texts) > 256:
+                self._texts.clear()
+            _require_room(self.path, len(line))
+            start = _extend(self._tables["text"], np.frombuffer(line.encode(), np.uint8))
+            self._texts[line] = start, start + len(line)
+        return self._texts[line]
+
+    def _raw(self, data: np.ndarray) -> tuple[int, int]:
+        _require_room(self.path, data.nbytes)
+        if (kind := (data.shape, data.dtype)) not in self._stacks:
+            name, shape = f"frames/{len(self._stacks)}", data.shape
+            made = self._file.create_dataset(name, (0, *shape), data.dtype, maxshape=(None, *shape), chunks=(1, *shape))
+            self._stacks[kind] = len(self._stacks), made
+        number, stack = self._stacks[kind]
+        stack.resize(len(stack) + 1, axis=0)
+        # Past HDF5's cache, so that the file's size is always what has been stored.
+        stack.id.write_direct_chunk((len(stack) - 1, *(0,) * data.ndim), np.ascontiguousarray(data))
+        return number, len(stack) - 1
+
+    def _calibrated(self, calibration: Calibration) -> int | None:
+        if not calibration.frames:
+            return None
+        if not self._calibration or self._calibration[0] is not calibration:
+            _require_room(self.path, sum(frame.nbytes for frame in calibration.frames.values()))
+            number = len(self._file["calibration"])
+            store_calibration(self._file.create_group(f"calibration/{number}"), calibration)
+            self._file.flush()
+            self._calibration = calibration, number
+        return self._calibration[1]
+
+
+def _extend(table: Any, rows: np.ndarray) -> int:
+    start = len(table)
+    table.resize((start + len(rows),))
+    table[start:] = rows
+    return start
+
+
+def _require_room(path: Path, count: int) -> None:
+    """Fail before HDF5 does: after a failed write it can neither go on nor close the file."""
+    if shutil.disk_usage(path.parent).free < count + 2 * _SPARE:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+    if hasattr(os, "posix_fallocate"):  # this meets quotas and limits on a file's size too
+        with path.open("ab") as file:
+            size = file.tell()
+            try:
+                os.posix_fallocate(file.fileno(), size + count + _SPARE, 1)
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+                    raise
+            finally:
+                file.truncate(size)
