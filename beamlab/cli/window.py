@@ -1,0 +1,33 @@
+"""beamlab, with no command"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from beamlab.cli import analyze, complain, monitor
+from beamlab.cli import arguments as shared
+from beamlab.cli.display import missing_display
+
+_FRAMES = 5
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="without any, the simulator runs")
+    for add in (shared.add_scale, shared.add_reading, shared.add_measuring):
+        add(parser)
+
+
+def run(arguments: Namespace) -> int:
+    if reason := missing_display():
+        return _in_terminal(arguments, reason)
+    options = shared.options_of(arguments)
+    from beamlab.gui.application import run_window
+
+    return run_window(arguments.files, options)
+
+
+def _in_terminal(arguments: Namespace, reason: str) -> int:
+    command, instead = (analyze, "the files") if arguments.files else (monitor, f"{_FRAMES} simulated frames")
+    complain(f"{reason}, so the window cannot open. Measuring {instead} here instead; see beamlab --help.")
+    command.add_arguments(parser := ArgumentParser())
+    defaults = parser.parse_args(["."] if arguments.files else ["--frames", str(_FRAMES)])
+    return command.run(Namespace(**vars(defaults) | vars(arguments)))
