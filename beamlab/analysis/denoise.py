@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from beamlab.analysis.flattening import Wavefront, mean_wavefront
+from beamlab.analysis.flattening import PLANE, Wavefront, strong_curvature
 from beamlab.analysis.smoothing import broad_mean, local_mean
 from beamlab.analysis.support import Support, find_support
 from beamlab.analysis.windowed import Windowed, centred_spectrum
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix
 from beamlab.optics.field import Field, Noise, pair
-from beamlab.optics.moments import in_metres
+from beamlab.optics.moments import in_metres, spread_of
 
 Box = tuple[slice, slice]
+_TOUCHING = np.ones((3, 3), bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,15 @@ class Denoised:
     signal_to_noise: float
 
 
+class _Band(NamedTuple):
+    """The angular support of `values`, from which `wavefront` was taken out."""
+
+    support: Support
+    values: np.ndarray
+    wavefront: Wavefront
+    edge_shares: list[float]
+
+
 def denoise(field: Field, noise: Noise) -> Denoised | None:
     """Measure a coherent field with a noise floor. None means that nothing stands above the noise."""
     scale = math.sqrt(noise.variance.mean(dtype=float))
@@ -42,29 +53,18 @@ def denoise(field: Field, noise: Noise) -> Denoised | None:
         return None
     box = _bounding_box(place.window)
     window, variance_in_box = place.window[box], variance[box]
-    wavefront = mean_wavefront(values[box], (local_mean(ratio)[box] > 6) & (window > 0.5))
-    values = wavefront.removed_from(values[box])
-
-    # The angular search looks at the unwindowed samples, whose noise is still white.
-    angular = _angular_ratio(values, variance_in_box)
-    if (band := find_support(*angular)) is None:
+    if (band := _find_band(values[box], variance_in_box, window, ratio[box])) is None:
         return None
-    band = _with_ghosts(band, values, variance_in_box, window)
-    light = Windowed(values * window, variance_in_box * window**2, band.window)
+    light = Windowed(band.values * window, variance_in_box * window**2, band.support.window)
     if light.power <= 0 or not (light.q.diagonal()[: 2 * field.values.ndim] > 0).all():
         return None
 
-    calibration = noise.calibration[box] if np.ndim(noise.calibration) else noise.calibration  # type: ignore[index]
-    scatter, fixed = _errors(light, calibration)
-    wings = np.zeros((2, 4, 4))
-    step = 2 * np.pi / np.array(values.shape[::-1])
-    wings[0, POSITION, POSITION], wings[1, ANGLE, ANGLE] = place.unseen, band.unseen * step * step[:, None]
-    counted = _counted(field, box, wavefront, light.values * scale)
-    beam = in_metres(
-        BeamMatrix(light.q, light.mean, field.wavelength, 2, scatter, np.concatenate([wings, fixed])), counted
-    )
-    here, there = _edge_shares(intensity - variance, variance, place), _edge_shares(angular[0] - 1, 1.0, band)
-    shares = [here[0], there[0], here[1], there[1]]
+    scatter, fixed = _errors(light, noise, box)
+    bias = np.concatenate([_unseen_wings(place, band.support), fixed])
+    counted = _counted(field, box, band.wavefront, light.values * scale)
+    beam = in_metres(BeamMatrix(light.q, light.mean, field.wavelength, 2, scatter, bias), counted)
+    here = _edge_shares(intensity - variance, variance, place)
+    shares = [here[0], band.edge_shares[0], here[1], band.edge_shares[1]]
     return Denoised(beam, counted, place.window, shares, light.power / float(variance_in_box.mean()))
 
 
@@ -85,30 +85,59 @@ def _bounding_box(window: np.ndarray) -> Box:
     return box[0], box[1]
 
 
+def _find_band(values: np.ndarray, variance: np.ndarray, window: np.ndarray, ratio: np.ndarray) -> _Band | None:
+    """The angular search looks at the unwindowed samples, whose noise is still white."""
+    angular, crowding = _angular_ratio(values, variance)
+    ghosts = _ghosts(values, window)
+    angles = _in_radians(spread_of(np.maximum(angular - 12, 0)).covariance, values.shape)
+    if ghosts is None and (curved := strong_curvature(values, (local_mean(ratio) > 6) & (window > 0.5), angles)):
+        flat = curved.removed_from(values)
+        narrow = _angular_ratio(flat, variance)[0]
+        if (support := find_support(narrow, crowding)) and not any(_edge_shares(narrow - 1, 1.0, support)):
+            return _Band(support, flat, curved, [0.0, 0.0])
+    if (support := find_support(angular, crowding)) is None:
+        return None
+    # A ghost may be too faint to show in the noise of the whole box.
+    if ghosts is not None and (more := find_support(*_angular_ratio(values * ghosts, variance * ghosts**2))):
+        support = replace(support, window=np.maximum(support.window, more.window))
+    return _Band(support, values, PLANE, _edge_shares(angular - 1, 1.0, support))
+
+
+def _in_radians(covariance: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """From bins squared to (radians per sample) squared."""
+    step = 2 * np.pi / np.array(shape[::-1])
+    return covariance * step * step[:, None]
+
+
 def _angular_ratio(values: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, float]:
     """Power over noise in the spectrum, and how many bins share their noise because it is uneven in position."""
     level = float(variance.sum()) / variance.size
     return abs(centred_spectrum(values)) ** 2 / level, float(np.vdot(variance, variance)) / variance.size / level**2
 
 
-def _with_ghosts(band: Support, values: np.ndarray, variance: np.ndarray, window: np.ndarray) -> Support:
-    """Add the angles of spots apart from the main one: they may be too faint to show in the noise of the whole box."""
+def _ghosts(values: np.ndarray, window: np.ndarray) -> np.ndarray | None:
+    """A window on the spots that lie apart from the strongest, if there are any."""
     from scipy import ndimage  # slow to import, and exact fields do without
 
-    labels, count = ndimage.label(window > 0.9)
+    labels, count = ndimage.label(window > 0.9, _TOUCHING)
     if count < 2:
-        return band
+        return None
     main = np.bincount(labels.ravel(), (abs(values) ** 2).ravel())[1:].argmax() + 1
-    others = local_mean(((labels > 0) & (labels != main)).astype(np.float32))
-    ghosts = find_support(*_angular_ratio(values * others, variance * others**2))
-    return replace(band, window=np.maximum(band.window, ghosts.window)) if ghosts else band
+    return local_mean(((labels > 0) & (labels != main)).astype(np.float32))
 
 
-def _errors(light: Windowed, calibration: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def _errors(light: Windowed, noise: Noise, box: Box) -> tuple[np.ndarray, np.ndarray]:
     """The changes of Q that the frame's noise makes, and those that the calibration's makes in every frame alike."""
-    if not np.any(calibration):
+    if not np.any(noise.calibration):
         return light.errors(light.variance), np.zeros((0, 4, 4))
-    return light.errors(light.variance), light.errors(calibration * abs(light.values) ** 2)
+    fixed = np.broadcast_to(noise.calibration, noise.variance.shape)[box] * abs(light.values) ** 2
+    return light.errors(light.variance), light.errors(fixed)
+
+
+def _unseen_wings(place: Support, band: Support) -> np.ndarray:
+    wings = np.zeros((2, 4, 4))
+    wings[0, POSITION, POSITION], wings[1, ANGLE, ANGLE] = place.unseen, _in_radians(band.unseen, band.window.shape)
+    return wings
 
 
 def _counted(field: Field, box: Box, wavefront: Wavefront, values: np.ndarray) -> Field:

@@ -70,10 +70,10 @@ def _through_noise(field: Field, noise: Noise) -> Measurement:
     if light.beam is None:
         return Measurement(field, light, found.window)
     scatter, wings = _effects_on_m2(light.beam)
+    if wings > diagnostics.WINGS and not light.warnings:  # most other faults make wings of their own
+        light = _with(light, light.beam, diagnostics.FADING_WINGS)
     if found.signal_to_noise < _FAINT or scatter > diagnostics.NOISY:
         light = _with(light, light.beam, diagnostics.LOW_SIGNAL)
-    elif wings > diagnostics.WINGS and not light.warnings:  # most other faults make wings of their own
-        light = _with(light, light.beam, diagnostics.FADING_WINGS)
     return Measurement(field, light, found.window)
 
 

@@ -12,12 +12,16 @@ def fitted_band(at: np.ndarray, excess: np.ndarray, counts: np.ndarray, room: fl
     """The middle and size of the band, and the beam's centroid, all in bins.
 
     The profile's points lie `at` these bins, and each sums the `excess` power of `counts` bins of unit noise.
-    `room` is the least margin. Sizes transform quickly and come from a short list, so they seldom change.
+    `room` is the least margin.
     """
     centroid = min(max(float(excess @ at) / max(float(excess.sum()), 1.0), at.min()), at.max())
     below, above = (_reach(side * (at - centroid), excess, counts, room) for side in (-1, 1))
-    size = 8 * fft.next_fast_len(math.ceil(max(_LEAST, below + above + 4) / 8))
-    return round(centroid + (above - below) / 2), size, centroid
+    return round(centroid + (above - below) / 2), band_size(below + above + 4), centroid
+
+
+def band_size(bins: float) -> int:
+    """A length that transforms quickly, from a short list, so that it seldom changes from frame to frame."""
+    return 8 * fft.next_fast_len(math.ceil(max(_LEAST, bins) / 8))
 
 
 def _reach(distance: np.ndarray, excess: np.ndarray, counts: np.ndarray, room: float) -> float:

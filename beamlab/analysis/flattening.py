@@ -1,4 +1,4 @@
-"""Takes the mean tilt and curvature out of noisy samples, so that their angular window can be tight."""
+"""Takes strong curvature out of noisy samples, so that their angular window can be tight."""
 
 from dataclasses import dataclass
 
@@ -21,23 +21,32 @@ class Wavefront:
         return values * (np.cos(phase) - 1j * np.sin(phase))
 
 
-def mean_wavefront(values: np.ndarray, lit: np.ndarray) -> Wavefront:
-    """The fit to the phase steps between neighbours where the samples are `lit`, which needs no unwrapping."""
+PLANE = Wavefront(np.zeros(2), np.zeros((2, 2)))
+
+
+def strong_curvature(values: np.ndarray, lit: np.ndarray, angles: np.ndarray) -> Wavefront | None:
+    """The mean curvature of the `lit` samples, if it makes most of the covariance `angles` in some direction.
+
+    It is fitted to the phase steps between neighbours, which need no unwrapping.
+    """
     rows, columns = np.nonzero(lit)
     if not len(rows):
-        return Wavefront(np.zeros(2), np.zeros((2, 2)))
+        return None
     steps = values[lit] * np.array([values[rows, columns - 1], values[rows - 1, columns]]).conj()
     slopes, weights = np.angle(steps), abs(steps) + 1e-20
+    weights /= weights.sum(1, keepdims=True)
     places = np.array([np.ones(len(rows)), centred(lit.shape[1])[columns], centred(lit.shape[0])[rows]])
-    middle = places[1:] @ weights[0] / weights[0].sum()
+    middle = places[1:] @ weights[0]
     places[1:] -= middle[:, None]
-    weighted = places * (weights / weights.sum(1, keepdims=True))[:, None]
+    weighted = places * weights[:, None]
     fits = np.linalg.solve(weighted @ places.T + 1e-6 * np.eye(3), weighted @ slopes[..., None])[..., 0]
     bend = (fits[:, 1:] + fits[:, 1:].T) / 2
-    slope = fits[:, 0] + bend.diagonal() / 2  # a step belongs half a sample back
+    removed = bend @ places[1:]
+    rest = 0.5 * angles - (removed * weights[0]) @ removed.T
+    if rest[0, 0] > 0 and rest[0, 0] * rest[1, 1] >= rest[0, 1] ** 2:
+        return None
 
-    # A ghost that does not follow the curvature must not be pushed past the Nyquist limit.
-    before = abs(slopes - slope[:, None]).max(1)
-    removed = abs(bend @ places[1:]).max(1)
-    bend *= min(1.0, *(np.maximum(np.pi / 2, 1.1 * before) / np.maximum(removed, 1e-9)))
-    return Wavefront(slope - bend @ middle, bend)
+    # Light that does not follow the curvature must not be pushed past the Nyquist limit.
+    allowed = np.maximum(np.pi / 2, 1.1 * abs(slopes - fits[:, :1]).max(1))
+    bend *= min(1.0, *(allowed / np.maximum(abs(removed).max(1), 1e-9)))
+    return Wavefront(-bend @ middle, bend)

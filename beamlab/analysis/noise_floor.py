@@ -24,12 +24,11 @@ def with_noise_floor(field: Field) -> Field:
     peak = float(sample.max())
     if field.incoherent or np.mean(sample <= np.sqrt(_NEGLIGIBLE) * peak) > 0.2:
         return field
+    band = None
     if _has_white_noise(values[:: max(1, len(values) // 32)] / peak):
         band = _beam_band(values / peak)
     elif _dark_area((sample / peak) ** 2) is not None:
         band = _passband(values / peak)
-    else:
-        band = None
     if band is None:
         return field
     centre, shape, level = band

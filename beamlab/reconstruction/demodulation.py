@@ -6,13 +6,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from beamlab.analysis.extent import fitted_band
+from beamlab.analysis.extent import band_size, fitted_band
 from beamlab.analysis.smoothing import broad_mean, local_mean
 from beamlab.optics.field import Pair, pair
 from beamlab.reconstruction.sideband import Sideband, quiet_place, wrapped
 from beamlab.reconstruction.spectrum import Bins, Spectrum, offsets
 from beamlab.reconstruction.stripes import without_stripes
 
+_CROWDED = 0.01  # share of the sideband's variance on a border with another order
 _SPIKE = 22  # times the broad noise level; noise alone reaches it in one frame of 200 000
 
 
@@ -73,6 +74,8 @@ def _fitted_patch(spectrum: Spectrum, sideband: Sideband, room: Pair) -> tuple[B
     for axis, n in enumerate(spectrum.shape):
         profile, counts = excess.sum(1 - axis, dtype=float), own.sum(1 - axis)
         middle, size, centroid = fitted_band(offsets(len(profile)), profile, counts, room[1 - axis] * n)
+        if sideband.overlap > _CROWDED and size > (tight := band_size(len(profile) + 2 * room[1 - axis] * n)):
+            middle, size = 0, tight  # the wings lie under another order
         centre.append(rough[axis] + middle)
         shape.append(min(n, size))
         carrier.append((rough[axis] + centroid) / n)

@@ -22,12 +22,10 @@ def exposure_of(frame: np.ndarray, bit_depth: int | None = None) -> tuple[float,
 
 def full_scale(frame: np.ndarray, top: float, bit_depth: int | None) -> float:
     """The highest count the camera can give. Data with fewer bits than its container may be shifted left."""
-    sample = frame[:: max(1, len(frame) // 8)]
-    whole = frame.dtype.kind != "f" or bool((sample == np.rint(sample)).all())
-    if not bit_depth and (top > 2**16 or (top <= 1 and not whole)):
+    step = count_step(frame, top)
+    if not bit_depth and (top > 2**16 or (top <= 1 and not step)):
         return max(1.0, 2.0 ** np.ceil(np.log2(top)))
-    used = int(np.bitwise_or.reduce(sample.astype(np.int64), axis=None)) | int(top) if whole else 1
-    step = min(used & -used, 256)
+    step = step or 1
     if bit_depth:
         if top > (2**bit_depth - 1) * step:
             raise InputError(
@@ -36,6 +34,17 @@ def full_scale(frame: np.ndarray, top: float, bit_depth: int | None) -> float:
             )
         return (2**bit_depth - 1) * (step if top >= 2**bit_depth or step << bit_depth == 2**16 else 1)
     return next((scale for bits in _DEPTHS if top <= (scale := min((2**bits - 1) * step, 2**16 - step))), top)
+
+
+def count_step(frame: np.ndarray, top: float = 0) -> int:
+    """The step between the counts of a frame that reaches `top`, or 0 if they are not whole numbers."""
+    sample = frame[:: max(1, len(frame) // 8)]
+    if frame.dtype.kind == "f" and not (
+        top < 2**31 and abs(sample).max() < 2**31 and (sample == np.rint(sample)).all()
+    ):
+        return 0
+    used = int(np.bitwise_or.reduce(sample.astype(np.int64), axis=None)) | int(top) | 256
+    return used & -used
 
 
 def _piled_up(frame: np.ndarray, row_tops: np.ndarray, top: float) -> bool:

@@ -15,12 +15,13 @@ from beamlab.reconstruction.blemishes import Blemishes, find_blemishes
 from beamlab.reconstruction.calibration import Calibration, checked_frame
 from beamlab.reconstruction.corrections import Flat, Reference
 from beamlab.reconstruction.demodulation import Demodulated, demodulate
-from beamlab.reconstruction.exposure import exposure_of
+from beamlab.reconstruction.exposure import count_step, exposure_of
 from beamlab.reconstruction.sideband import Sideband, find_sideband, wrapped
 from beamlab.reconstruction.spectrum import Spectrum, faded
 
 _WIDE = 0.12  # cycles per pixel
 _HARMLESS = 2e-3  # share of the angular variance
+_DITHERED = 0.1  # variance in counts squared; rounding alone gives 1/12
 _REST = 30  # frames between searches for bad pixels
 
 _MESSAGES = {
@@ -33,6 +34,8 @@ _MESSAGES = {
     "to the beam, M² reads low: widen the window or tilt the reference further. If not, block the stray light.",
     "camera_stripes": "The camera's row or column pattern crosses the sideband and inflates M². Turn the fringes "
     "diagonal, or calibrate with a dark frame.",
+    "coarse_counts": "The counts are too coarse for the beam's wings, so M² is unreliable. Use a pixel format with "
+    "more bits, and turn off any noise reduction in the camera.",
     "weak_reference": "Part of the beam falls where the reference is too dim to show it, so M² is unreliable. Widen "
     "the reference, or centre it on the beam.",
     "calibration_mismatch": "The flat was taken with quite different fringes, so it may not apply. Calibrate again.",
@@ -122,6 +125,7 @@ class HologramReconstructor:
         found = demodulate(spectrum, sideband, room, sharp=bool(self._carrier and self._window))
         warnings += _sideband_warnings(sideband, saturated)
         warnings += [_notice("camera_stripes")] if found.striped else []
+        warnings += [_notice("coarse_counts")] if _undithered(frame, found, sideband.floor) else []
         return _View(found, fringes, warnings, saturated or found.spiky)
 
     def _sideband(self, spectrum: Spectrum) -> Sideband | None:
@@ -218,6 +222,16 @@ def _sideband_warnings(sideband: Sideband, saturated: bool) -> Iterator[Notice]:
             yield _notice("sideband_overlap", other="its own alias", cure="less, for coarser fringes")
     if sideband.outside > 2 * _HARMLESS and not saturated:  # saturation makes strays of its own
         yield _notice("signal_outside_filter")
+
+
+def _undithered(frame: np.ndarray, found: Demodulated, floor: float) -> bool:
+    """Whether the fringes span few counts, with too little noise to dither them. Rounding then distorts the wings."""
+    step = count_step(frame, float(frame[len(frame) // 2].max()))
+    if floor > _DITHERED * step**2:
+        return False
+    light = abs(found.values) ** 2
+    per_pixel = np.average(found.variance, weights=light + 1e-30) * frame.size / light.size
+    return bool(per_pixel < _DITHERED * step**2 and light.max() < (250 * step) ** 2)
 
 
 def _notice(code: str, **details: str) -> Notice:

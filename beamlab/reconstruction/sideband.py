@@ -128,7 +128,8 @@ class _LitCells:
     def round_peak(self, peak: int, valley: float) -> np.ndarray:
         """The peak's region, less what belongs to the other two orders if it joins them."""
         main = (self.region == self.region[peak]) & self._nearer(self.at[peak])
-        main &= (self.region != 0) | (abs(self.at) > valley)
+        bound = np.maximum(abs(self.at), abs(self.at[peak]) - valley)
+        main &= (self.region != 0) | ((abs(self.at) > valley) & (_distance(self.at, self.at[peak]) < bound))
         main[peak] = True
         return main
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from beamlab.reconstruction.spectrum import Bins, Spectrum
 
+_HARMLESS = 5e-5  # of the beam's power: stripes span the sensor, so a little weighs much in the moments
+
 
 def without_stripes(
     values: np.ndarray, variance: np.ndarray, spectrum: Spectrum, centre: Bins
@@ -18,7 +20,7 @@ def without_stripes(
             along, noise = values.swapaxes(0, axis), variance.swapaxes(0, axis)
             expected = level * along.shape[1] / (spectrum.shape[0] * spectrum.shape[1])
             if (pattern := _pattern(along * wave.conj(), noise, expected)) is None:
-                remain = True
+                remain |= bool(expected > _HARMLESS * np.mean(abs(values) ** 2))
             else:
                 values = (along - wave * pattern).swapaxes(0, axis)
     return np.ascontiguousarray(values), remain
@@ -26,7 +28,8 @@ def without_stripes(
 
 def _pattern(values: np.ndarray, variance: np.ndarray, expected: float) -> np.ndarray | None:
     """What the rows without light have in common. None if they are too few, or share more than stripes explain."""
-    quiet = values[np.argsort((abs(values) ** 2).sum(1))[: max(2, len(values) // 5)]].mean(0)
+    change = (abs(values - np.roll(values, 2, axis=0)) ** 2).sum(1)
+    quiet = values[change.argsort()[: len(values) // 5]].mean(0)
     dark = (abs(values - quiet) ** 2).sum(1) < 1.5 * variance.sum(1)
     if dark.mean() < 0.15:
         return None
