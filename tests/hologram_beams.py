@@ -8,6 +8,12 @@ from scipy import fft, special
 
 WAVELENGTH, PITCH = 1064e-9, 5e-6
 CARRIER = (0.2513, 0.2291)
+UNCERTAIN = {
+    "m2_eff": "m2_eff_uncertainty",
+    "x.m2": "x.m2_uncertainty",
+    "y.waist_radius_m": "y.waist_radius_uncertainty_m",
+    "x.waist_position_m": "x.waist_position_uncertainty_m",
+}
 EXPOSURES = {
     "bright": {},
     "medium": {"signal": 0.3},
@@ -135,3 +141,12 @@ def record(field, rng, carrier=CARRIER, reference=1.0, signal=1.0, level=0.2, **
     """A hologram. The reference alone fills `level` of full scale, and `signal` is the ratio of the amplitudes."""
     phase = np.exp(2j * np.pi * rng.random())
     return expose(level * fringes(signal * phase * field, carrier, reference), rng, **camera)
+
+
+def assert_close(result, true, keys, tolerance):
+    errors = {key: result.value(key) / true[key] - 1 for key in keys}
+    assert all(abs(error) < tolerance for error in errors.values()), errors
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}

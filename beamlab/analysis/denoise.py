@@ -129,9 +129,9 @@ def _ghosts(values: np.ndarray, window: np.ndarray) -> np.ndarray | None:
 def _errors(light: Windowed, noise: Noise, box: Box) -> tuple[np.ndarray, np.ndarray]:
     """The changes of Q that the frame's noise makes, and those that the calibration's makes in every frame alike."""
     if not np.any(noise.calibration):
-        return light.errors(light.variance), np.zeros((0, 4, 4))
+        return light.scatter(), np.zeros((0, 4, 4))
     fixed = np.broadcast_to(noise.calibration, noise.variance.shape)[box] * abs(light.values) ** 2
-    return light.errors(light.variance), light.errors(fixed)
+    return light.scatter(), light.errors(fixed)
 
 
 def _unseen_wings(place: Support, band: Support) -> np.ndarray:

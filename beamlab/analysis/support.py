@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
-from beamlab.analysis.smoothing import local_mean
+from beamlab.analysis.smoothing import Blur, gaussian_blur, inverse, local_mean
 from beamlab.optics.field import quadratic
 from beamlab.optics.moments import Spread, centred, spread_of
 
 _SURE = 5.2  # standard deviations: noise alone makes a false spot in about one frame in a thousand
 _BRIGHT = 3e3  # times the noise; brighter light needs no wider margin
+_LEAST_BLUR = 0.3 * np.eye(2)
 _RING = 1.2  # ratio of the radii of successive rings
 _SLOW = 0.3  # a Gaussian's rim holds a twentieth of the light it appears to, an exponential tail's half
-_BEYOND_RIM, _BEYOND_RING = 0.45, 0.6  # the light taken to be missed, over that in the faintest part that was seen
+_BEYOND_RIM, _BEYOND_RING = 0.55, 0.65  # the light taken to be missed, over that in the faintest part that was seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ def find_support(ratio: np.ndarray, crowding: float = 1.0) -> Support | None:
     amplitude = np.sqrt(np.maximum(local_mean(ratio) - clear, 0))
     if not amplitude.any():
         return None
-    excess, blur = ratio - 1, _Blur(_grain(amplitude), ratio.shape)
+    excess, blur = ratio - 1, gaussian_blur(0.4 * _grain(amplitude) + _LEAST_BLUR, ratio.shape)
     smooth, threshold = blur(np.minimum(excess, _BRIGHT)), _threshold(crowding * blur.variance)
     spots = smooth > threshold
     if not spots.any():
@@ -67,42 +66,10 @@ def _grain(amplitude: np.ndarray) -> np.ndarray:
     rising, falling = amplitude[1:, 1:] - amplitude[:-1, :-1], amplitude[:-1, 1:] - amplitude[1:, :-1]
     slopes = np.array([rising + falling, rising - falling], float).reshape(2, -1)
     (ny, nx), total = amplitude.shape, max(float(np.vdot(amplitude[1:], amplitude[1:])), 1e-30)
-    return _inverse(slopes @ slopes.T / total, (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
+    return inverse(slopes @ slopes.T / total, (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
 
 
-def _inverse(matrix: np.ndarray, along_x: float, along_y: float) -> np.ndarray:
-    """Of a symmetric 2×2 matrix, with these added to its diagonal."""
-    (a, b), (_, c) = matrix.tolist()
-    a, c = a + along_x, c + along_y
-    return np.array([[c, -b], [-b, a]]) / (a * c - b * b)
-
-
-class _Blur:
-    """A Gaussian blur matched to the lobes of the beam, at any angle, that does not wrap round."""
-
-    def __init__(self, grain: np.ndarray, shape: tuple[int, ...]) -> None:
-        reach = [math.ceil(4.5 * math.sqrt(0.4 * grain[i, i] + 0.3)) for i in (1, 0)]
-        self.shape = shape
-        self.padded = tuple(fft.next_fast_len(n + r, True) if n > 1 else 1 for n, r in zip(shape, reach))
-        y, x = (_from_origin(n) for n in self.padded)
-        exponent = quadratic((_inverse(0.4 * grain, 0.3, 0.3) / -2).astype(np.float32), x, y[:, None])
-        kernel = np.exp(np.maximum(exponent, -30))
-        kernel /= kernel.sum()
-        self.variance = float(np.vdot(kernel, kernel))
-        self.response = fft.rfft2(kernel).real
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        (ny, nx), padded = self.shape, np.zeros(self.padded, np.float32)
-        padded[:ny, :nx] = values
-        return fft.irfft2(fft.rfft2(padded) * self.response, self.padded)[:ny, :nx]
-
-
-@lru_cache(64)
-def _from_origin(n: int) -> np.ndarray:
-    return fft.fftfreq(n, 1 / n).astype(np.float32)
-
-
-def _soften(mask: np.ndarray, blur: _Blur) -> np.ndarray:
+def _soften(mask: np.ndarray, blur: Blur) -> np.ndarray:
     ramp = ((blur(mask) - 0.03) / 0.3).clip(0, 1)
     return np.maximum(ramp * ramp * (3 - 2 * ramp), mask)
 
@@ -110,7 +77,7 @@ def _soften(mask: np.ndarray, blur: _Blur) -> np.ndarray:
 def _rings(light: Spread, shape: tuple[int, ...]) -> np.ndarray:
     """The number of the elliptical ring round the light in which each sample lies."""
     x, y = (centred(n) - middle for n, middle in zip(shape[::-1], light.centroid))
-    distance = quadratic(_inverse(light.covariance, 0.1, 0.1), x, y[:, None])
+    distance = quadratic(inverse(light.covariance, 0.1, 0.1), x, y[:, None])
     return (np.log(np.maximum(distance, 1), dtype=np.float32) / (2 * math.log(_RING))).astype(np.intp)
 
 

@@ -9,6 +9,8 @@ from beamlab.optics.beam_matrix import assemble
 from beamlab.optics.moments import centred, spread_of
 
 _ROWS, _COLUMNS = np.triu_indices(4)
+_POWERS = np.vstack([np.eye(4, dtype=int)[_ROWS] + np.eye(4, dtype=int)[_COLUMNS], [0, 0, 0, 0]])  # of x, θx, y, θy
+_IN_POSITION, _IN_ANGLE = (tuple(_POWERS[:, i] + _POWERS[:, i, None] for i in pair) for pair in ((2, 0), (3, 1)))
 
 
 class Windowed:
@@ -18,7 +20,6 @@ class Windowed:
     """
 
     def __init__(self, values: np.ndarray, variance: np.ndarray, band: np.ndarray) -> None:
-        self.variance = variance
         ny, nx = values.shape
         spectrum = centred_spectrum(values) * band
         passed = band * band
@@ -40,6 +41,9 @@ class Windowed:
         mixed -= noise_here.total * noise_apart[0][:, None] * noise_apart[1]
         self.q = assemble(position, mixed * per_power, there.covariance * step * step[:, None])
         self.mean = np.array([here.centroid, there.centroid * step]).T.ravel()
+        self._variance = variance
+        self._noise_products = _products(variance * noise, self.x, self.y[:, 0], _IN_POSITION)
+        self._noise_products *= _products(passed, kx, ky, _IN_ANGLE) / noise_there.total
 
     @staticmethod
     def _derivatives(spectrum: np.ndarray, kx: np.ndarray, ky: np.ndarray) -> np.ndarray:
@@ -50,12 +54,20 @@ class Windowed:
             np.multiply(terms[source], k.astype(np.float32), out=terms[index])
         return (fft.ifft2(terms, norm="ortho", overwrite_x=True) * _half_turns(spectrum.shape).conj()).astype(complex)
 
-    def errors(self, variance: np.ndarray) -> np.ndarray:
-        """The ten independent one-sigma changes of Q that noise of this `variance` makes.
+    def scatter(self) -> np.ndarray:
+        """The ten independent one-sigma changes of Q that the noise makes.
 
-        Noise n changes the moment of an operator H by 2 Re⟨(H − ⟨H⟩)E, n⟩. The measured E holds noise too,
-        which brings in the noise × noise term: the only one for a perfect Gaussian, whose M² is at a minimum.
+        The measured E holds noise too. That brings in the noise × noise term, the only one for a perfect Gaussian,
+        whose M² is at a minimum. It comes in twice, so most of the second is taken out.
         """
+        return self._changes(self._response(self._variance) - 0.45 * self._noise_products)
+
+    def errors(self, variance: np.ndarray) -> np.ndarray:
+        """The changes of Q that further noise of this `variance` makes."""
+        return self._changes(self._response(variance))
+
+    def _response(self, variance: np.ndarray) -> np.ndarray:
+        """Noise n changes the sum for an operator H by 2 Re⟨HE, n⟩. This is half the covariance of those changes."""
         e, (e_x, e_y, e_xx, e_xy, e_yy), x, y = self.values, self._derived, self.x, self.y
         half = 0.5j * e
         applied = np.array([
@@ -67,9 +79,12 @@ class Windowed:
         ])  # fmt: skip
         applied *= np.sqrt(variance)
         flat = applied.reshape(11, -1).view(float)
+        return flat @ flat.T
+
+    def _changes(self, response: np.ndarray) -> np.ndarray:
         less_mean = np.eye(10, 11)
         less_mean[:, 10] = -self.q[_ROWS, _COLUMNS]
-        covariance = less_mean @ (flat @ flat.T) @ less_mean.T * (2 / self.power**2)
+        covariance = less_mean @ response @ less_mean.T * (2 / self.power**2)
         size = np.sqrt(abs(covariance.diagonal())) + 1e-30
         strengths, directions = np.linalg.eigh(covariance / (size * size[:, None]))
         errors = np.empty((10, 4, 4))
@@ -86,6 +101,11 @@ def centred_spectrum(values: np.ndarray) -> np.ndarray:
 def _half_turns(shape: tuple[int, ...]) -> np.ndarray:
     down, across = (np.exp(1j * np.pi * np.arange(n) * (n - 1) / n).astype(np.complex64) for n in shape)
     return down[:, None] * across
+
+
+def _products(density: np.ndarray, x: np.ndarray, y: np.ndarray, powers: tuple[np.ndarray, ...]) -> np.ndarray:
+    """The sums of a density times the given `powers` of y and x."""
+    return (np.vander(y, 5, True).T @ density @ np.vander(x, 5, True))[powers]
 
 
 def _steepness(window: np.ndarray) -> np.ndarray:

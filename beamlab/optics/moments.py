@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix, curved
-from beamlab.optics.field import Field, grid, power
-from beamlab.optics.threads import in_halves
+from beamlab.optics.field import Field
+from beamlab.optics.threads import in_turns
 
 _BLOCK = 2**15  # samples: a block and its transforms stay in the cache
 
@@ -50,7 +50,7 @@ def spread_of(density: np.ndarray) -> Spread:
 
 def centred(n: int) -> np.ndarray:
     """Sample numbers that are zero in the middle."""
-    return _powers(n)[1]
+    return _powers(n)[1] if n <= _BLOCK else np.arange(n) - (n - 1) / 2  # long axes are not worth keeping
 
 
 @lru_cache(32)
@@ -67,10 +67,11 @@ def wavenumbers(n: int) -> np.ndarray:
 def exact_moments(field: Field) -> tuple[BeamMatrix | None, Marginals]:
     """Incoherent layers add their uncentred moments. There is no matrix if the field is empty."""
     layers = field.layers
-    peak = max(_largest_part(layer) for layer in layers)
-    if peak == 0:
-        return None, Marginals([])
-    sums = [_layer_sums(layer, 1 / peak) for layer in layers]
+    if not 1e-20 < sum(float(np.vdot(layer, layer).real) for layer in layers) < 1e30:  # squares would leave the range
+        if not (peak := max(float(abs(layer).max()) for layer in layers)):
+            return None, Marginals([])
+        layers = [layer.astype(complex) / peak for layer in layers]
+    sums = [_layer_sums(layer) for layer in layers]
     gram = np.sum([layer_gram for layer_gram, _ in sums], axis=0)
     profiles = [np.sum(parts, axis=0) for parts in zip(*(marginals for _, marginals in sums))]
     mean = gram[0, 1:] / gram[0, 0]
@@ -91,56 +92,48 @@ def in_metres(beam: BeamMatrix, field: Field) -> BeamMatrix:
     return BeamMatrix(q, np.tile(mean[:2], 2), beam.wavelength, 1, scatter, bias)
 
 
-def _largest_part(layer: np.ndarray) -> float:
-    parts = np.ascontiguousarray(layer).view(layer.real.dtype)
-    return max(float(parts.max()), -float(parts.min()))
-
-
-def _layer_sums(layer: np.ndarray, scale: float) -> tuple[np.ndarray, list[np.ndarray]]:
+def _layer_sums(layer: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
     """Re⟨uE, vE⟩ for u and v in (1, x, θx, y, θy), and the four marginals."""
     ny, nx = layer.shape
-    x, y = (axis.ravel() for axis in grid(layer.shape))
-    kx, ky = wavenumbers(nx), wavenumbers(ny)
-    slope_y = np.empty((ny, nx + 4), complex)[:, :nx]  # the padding keeps columns from sharing cache sets
+    x, y, kx, ky = np.repeat(centred(nx), 2), centred(ny), wavenumbers(nx), wavenumbers(ny)
+    slope_y, along_ky = _slope_down(layer)
 
-    def columns(start: int, stop: int) -> np.ndarray:
-        profile, step = np.zeros(ny), max(8, _BLOCK // ny)
-        for at in range(start, stop if ny > 1 else 0, step):
-            part = slice(at, min(at + step, stop))
-            spectrum = fft.fft(np.multiply(layer[:, part], scale, dtype=complex), axis=0, overwrite_x=True)
-            profile += np.einsum("ij,ij->i", spectrum.view(float), spectrum.view(float))
-            spectrum *= ky[:, None]
-            slope_y[:, part] = fft.ifft(spectrum, axis=0, overwrite_x=True)
-        return profile / ny
+    def row_sums(rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each row, the products of E, xE, θx E and θy E; for all together, two marginals."""
+        e = np.ascontiguousarray(layer[rows], complex)
+        spectrum = fft.fft(e)
+        along_x, along_kx = (np.einsum("ij,ij->j", part, part) for part in (e.view(float), spectrum.view(float)))
+        spectrum *= kx
+        e, e_x, e_y = e.view(float), fft.ifft(spectrum, overwrite_x=True).view(float), slope_y[rows].view(float)
+        x_e = x * e
+        pairs = (e, e), (e, x_e), (e, e_x), (e, e_y), (x_e, e_x), (x_e, e_y), (e_x, e_y)
+        return np.array([np.vecdot(a, b) for a, b in pairs]), along_x, along_kx
 
-    def rows(start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Moments in x and y of the intensity, both energy currents and θx·θy; two marginals."""
-        table, along_x, along_kx = np.zeros((4, stop - start, 3)), np.zeros(nx), np.zeros(nx)
-        step = max(1, _BLOCK // nx)
-        for at in range(start, stop, step):
-            part, place = slice(at, min(at + step, stop)), slice(at - start, at - start + step)
-            e = np.multiply(layer[part], scale, dtype=complex, order="C")
-            spectrum = fft.fft(e)
-            along_kx += power(spectrum).sum(0)
-            spectrum *= kx
-            e_x, e_y = fft.ifft(spectrum, overwrite_x=True).view(float), slope_y[part].view(float)
-            intensity = e.view(float) ** 2
-            along_x += intensity.sum(0).reshape(nx, 2).sum(1)
-            for row, product in enumerate((intensity, e.view(float) * e_x, e.view(float) * e_y, e_x * e_y)):
-                table[row, place] = product @ powers_of_x
-        return table, along_x, along_kx / nx
-
-    powers_of_x = np.repeat(np.stack([np.ones(nx), x, x * x], axis=1), 2, axis=0)
-    if ny == 1:
-        slope_y[:] = 0
-    along_ky = np.sum(in_halves(columns, nx), axis=0)
-    tables, along_xs, along_kxs = zip(*in_halves(rows, ny))
-    (i, jx, jy, jxy), along_kx = np.concatenate(tables, axis=1), np.sum(along_kxs, axis=0)
+    tables, *profiles = zip(*in_turns(row_sums, ny, max(1, _BLOCK // nx)))
+    along_x, along_kx = (np.sum(parts, axis=0).reshape(nx, 2).sum(1) for parts in profiles)
+    i, xi, jx, jy, xjx, xjy, jxy = np.concatenate(tables, axis=1)
     gram = np.zeros((5, 5))
-    gram[0] = i[:, 0].sum(), i[:, 1].sum(), jx[:, 0].sum(), y @ i[:, 0], jy[:, 0].sum()
-    gram[1, 1:] = i[:, 2].sum(), jx[:, 1].sum(), y @ i[:, 1], jy[:, 1].sum()
-    gram[2, 2:] = along_kx @ kx**2, y @ jx[:, 0], jxy[:, 0].sum()
-    gram[3, 3:] = y**2 @ i[:, 0], y @ jy[:, 0]
+    gram[0] = i.sum(), xi.sum(), jx.sum(), y @ i, jy.sum()
+    gram[1, 1:] = along_x @ centred(nx) ** 2, xjx.sum(), y @ xi, xjy.sum()
+    gram[2, 2:] = along_kx @ kx**2 / nx, y @ jx, jxy.sum()
+    gram[3, 3:] = y**2 @ i, y @ jy
     gram[4, 4] = along_ky @ ky**2
-    marginals = [np.sum(along_xs, axis=0), fft.fftshift(along_kx), i[:, 0], fft.fftshift(along_ky)]
-    return gram + np.triu(gram, 1).T, marginals
+    return gram + np.triu(gram, 1).T, [along_x, fft.fftshift(along_kx / nx), i, fft.fftshift(along_ky)]
+
+
+def _slope_down(layer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """θy E, and the power along θy."""
+    ny, nx = layer.shape
+    if ny == 1:
+        return np.zeros((1, nx), complex), np.ones(1)
+    slope = np.empty((ny, nx + 4), complex)[:, :nx]  # the padding keeps columns from sharing cache sets
+    ky = wavenumbers(ny)[:, None]
+
+    def transform(columns: slice) -> np.ndarray:
+        spectrum = fft.fft(layer[:, columns].astype(complex, order="C"), axis=0, overwrite_x=True).view(float)
+        profile = np.einsum("ij,ij->i", spectrum, spectrum)
+        spectrum *= ky
+        slope[:, columns] = fft.ifft(spectrum.view(complex), axis=0, overwrite_x=True)
+        return profile
+
+    return slope, np.sum(in_turns(transform, nx, max(8, _BLOCK // ny)), axis=0) / ny

@@ -9,31 +9,23 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _HELPERS = ThreadPoolExecutor(4, "beamlab-fft")  # more than one, so that background jobs do not queue behind each other
-_WORTHWHILE = 256  # rows or columns
 _LOCK = Lock()
 _HELD: list[list[int]] = []  # the user's thread counts, once for each caller inside `serial_blas`
 
 
-def in_halves(work: Callable[[int, int], T], count: int) -> list[T]:
-    """Call work(start, stop) on each half of range(count) at once, or on all of it if it is short."""
-    if count < _WORTHWHILE:
-        return [work(0, count)]
-    second = _HELPERS.submit(work, count // 2, count)
-    return [work(0, count // 2), second.result()]
-
-
-def in_turns(work: Callable[[slice], None], count: int, step: int) -> None:
-    """Call work on each block of `step` in range(count). A second thread takes its turn if a core is free for it."""
-    starts = iter(range(0, count, step))
+def in_turns(work: Callable[[slice], T], count: int, step: int) -> list[T]:
+    """work(block) for each block of `step` in range(count). A second thread takes its turn if a core is free for it."""
+    starts, results = iter(range(0, count, step)), dict[int, T]()
 
     def take_turns() -> None:
         for start in starts:
-            work(slice(start, min(start + step, count)))
+            results[start] = work(slice(start, min(start + step, count)))
 
     helper = _HELPERS.submit(take_turns) if count > 2 * step else None
     take_turns()
     if helper and not helper.cancel():
         helper.result()
+    return [results[start] for start in sorted(results)]
 
 
 @contextmanager

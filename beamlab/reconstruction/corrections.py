@@ -26,7 +26,7 @@ class Reference:
         size = [min(n // 2, 256) for n in frame.shape]
         blocks = ndimage.median_filter(_averaged(light, size), 3, mode="nearest")  # deaf to hot pixels
         peak, self.pixel_variance = float(blocks.max()), float(np.median(np.diff(light[::8]) ** 2)) / 0.91
-        if not peak > 3 * np.sqrt(self.pixel_variance):
+        if not peak > 5 * np.sqrt(self.pixel_variance):
             raise InputError(f"{name} is too dark. Capture it again with the reference arm open.")
         if exposure_of(frame)[1] and np.mean(blocks >= 0.999 * peak) > 1e-3 and np.ptp(blocks) > 1e-3 * peak:
             raise InputError(f"{name} is saturated. Capture it again with less exposure.")

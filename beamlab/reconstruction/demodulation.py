@@ -107,11 +107,11 @@ def _noise(spectrum: Spectrum, sideband: Sideband, shape: Bins) -> tuple[np.ndar
 
 
 def _samples(patch: np.ndarray, pixels: tuple[int, ...]) -> np.ndarray:
-    down, across = (_centring(size, n) for size, n in zip(patch.shape, pixels))
-    return fft.ifft2(patch * down[:, None] * across, norm="forward", overwrite_x=True)
+    return fft.ifft2(patch * _centring(patch.shape, pixels), norm="forward", overwrite_x=True)
 
 
-@lru_cache(64)
-def _centring(size: int, pixels: int) -> np.ndarray:
+@lru_cache(8)
+def _centring(shape: Bins, pixels: Bins) -> np.ndarray:
     """Puts each sample in the middle of the pixels that it stands for, and scales it to counts."""
-    return (np.exp(1j * np.pi * offsets(size) * (1 / size - 1 / pixels)) / np.sqrt(pixels)).astype(np.complex64)
+    down, across = (np.exp(1j * np.pi * offsets(m) * (1 / m - 1 / n)) / np.sqrt(n) for m, n in zip(shape, pixels))
+    return down.astype(np.complex64)[:, None] * across.astype(np.complex64)

@@ -47,7 +47,7 @@ _SIDE = (
 _UNCALIBRATED = {
     "reference": "The reference wave's intensity is taken as uniform: there is no reference frame.",
     "flat": "The reference wave is taken as flat: there is no hologram of a flat wavefront.",
-    "dark": "The camera's dark pattern is taken as negligible: there is no dark frame.",
+    "dark": "The camera's black level and dark pattern are taken as negligible: there is no dark frame.",
 }
 
 

@@ -1,0 +1,67 @@
+"""A loaded field with a noise floor is measured through it, and an exact one is left alone."""
+
+import numpy as np
+import pytest
+from hologram_beams import BEAMS, PITCH, WAVELENGTH, assert_close, codes, gauss, hermite, sampled, truth
+from scipy import fft
+
+from beamlab import Field, analyze, propagate
+
+M2 = ("m2_eff", "x.m2", "y.m2")
+SHAPE = (256, 256)
+
+
+def noise(deviation, shape=SHAPE):
+    return np.random.default_rng(6).normal(0, deviation, (*shape, 2)) @ [1, 1j]
+
+
+def measured(values):
+    return analyze(Field(values, PITCH, WAVELENGTH))
+
+
+@pytest.mark.parametrize("beam", ["mode mix", "speckle", "flat top", "coma", "ghost beside", "diode at 30°"])
+@pytest.mark.parametrize(("deviation", "tolerance"), [(0.003, 0.003), (0.02, 0.01)])
+def test_white_noise(beam, deviation, tolerance):
+    field = sampled(beam, SHAPE)
+    result = measured(field + noise(deviation))
+    assert_close(result, truth(field), M2, tolerance)
+    assert result.verdict == "ok"
+    assert "noise floor" in result.assumptions[0]
+
+
+def test_noise_under_wings_that_leave_no_dark_area():
+    field = sampled("fibre LP01", SHAPE)
+    assert_close(measured(field + noise(1e-4)), truth(field), M2, 2e-4)
+
+
+@pytest.mark.parametrize("radius", [0.12, 0.3])
+def test_noise_that_another_program_has_filtered(radius):
+    field, frequency = sampled("mode mix", SHAPE), fft.fftfreq(SHAPE[0])
+    filtered = fft.ifft2(fft.fft2(field + noise(0.01)) * (np.hypot(frequency, frequency[:, None]) < radius))
+    result = measured(filtered)
+    assert_close(result, truth(field), M2, 0.005)
+    assert result.verdict == "ok"
+
+
+def test_noise_in_one_dimension():
+    result = measured(hermite(2, np.linspace(-1, 1, 2000), 0.1) + noise(0.01, (2000,)))
+    assert (result.x.m2, result.verdict) == (pytest.approx(5, rel=0.003), "ok")
+
+
+def test_noise_alone_is_no_beam():
+    assert codes(measured(noise(1))) == {"no_beam"}
+
+
+def test_a_noisy_field_keeps_its_m2_when_propagated():
+    field = Field(sampled("mode mix", SHAPE) + noise(0.01), PITCH, WAVELENGTH)
+    here, there = analyze(field), analyze(propagate(field, 0.05))
+    assert there.x.m2 == pytest.approx(here.x.m2)
+    assert there.x.waist_position_m == pytest.approx(here.x.waist_position_m - 0.05)
+
+
+@pytest.mark.parametrize("beam", [*BEAMS, lambda x, y: gauss(x, y, 0.6), lambda x, y: gauss(x, y) + 0.01])
+def test_exact_fields_stay_exact(beam):
+    field = sampled(beam, SHAPE)
+    result = measured(field)
+    assert_close(result, truth(field), M2, 1e-9)
+    assert not result.assumptions

@@ -1,0 +1,136 @@
+"""Times beamlab beside its peers: python tests/benchmarks/speed.py [live] [exact] [scaling] [planes]
+
+Rivals take turns within one run, and each figure is a median. Needs the `bench` extra.
+"""
+
+import os
+import platform
+import sys
+import time
+import tracemalloc
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from hologram_beams import PITCH, WAVELENGTH, record, sampled, truth
+
+import beamlab
+
+RNG = np.random.default_rng(0)
+
+
+def race(*rivals, rounds=60):
+    """The median time of each, in milliseconds."""
+    times = np.zeros((rounds + 2, len(rivals)))
+    for row in times:
+        for index, rival in enumerate(rivals):
+            start = time.perf_counter()
+            rival()
+            row[index] = time.perf_counter() - start
+    return 1e3 * np.median(times[2:], axis=0)
+
+
+def camera():
+    return beamlab.HologramReconstructor(PITCH, WAVELENGTH)
+
+
+def measuring(frames):
+    """A function that measures the next of `frames`, as a live run does."""
+    running, upcoming = camera(), cycle(frames)
+    return lambda: beamlab.analyze(running.reconstruct(next(upcoming)))
+
+
+def peer_reconstructing(frames):
+    import pyholoscope
+
+    peer = pyholoscope.Holo(pyholoscope.OFF_AXIS, off_axis_real_fft=True, precision="single")
+    peer.calib_off_axis(frames[0])
+    upcoming = cycle(frames)
+
+    def reconstruct():
+        with fft.set_workers(2):
+            peer.process(next(upcoming))
+
+    return reconstruct
+
+
+def holograms(beam, size, count=4):
+    field = sampled(beam, (size, size))
+    return [record(field, RNG) for _ in range(count)]
+
+
+def live():
+    print("| Frame | Beam | beamlab | PyHoloscope | Ratio | First frame / later |\n|---|---|---|---|---|---|")
+    for size in (1024, 2048):
+        for beam in ("Gaussian", "mode mix", "speckle", "flat top", "strong curvature"):
+            frames = holograms(beam, size)
+            ours, peer, first = race(measuring(frames), peer_reconstructing(frames), lambda f=frames: measuring(f)())
+            print(f"| {size}² | {beam} | {ours:.1f} ms | {peer:.1f} ms | {ours / peer:.2f} | {first / ours:.2f} |")
+
+
+def exact():
+    values = sampled("mode mix", (1024, 1024))
+    ours, transform = race(
+        lambda: beamlab.analyze(beamlab.Field(values, PITCH, WAVELENGTH)), lambda: fft.fft2(values, workers=2)
+    )
+    print(f"Exact 1024² field: {ours:.1f} ms, fft2 {transform:.1f} ms, ratio {ours / transform:.2f}")
+
+
+def peak_memory(work, repeats=1):
+    tracemalloc.start()
+    for _ in range(repeats):
+        work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scaling():
+    sizes = (1000, 3200)
+    fields = [beamlab.Field(sampled("mode mix", (n, n)), PITCH, WAVELENGTH) for n in sizes]
+    runs = {
+        "Hologram": [measuring(holograms("mode mix", n, 1)) for n in sizes],
+        "Exact field": [lambda field=field: beamlab.analyze(field) for field in fields],
+    }
+    allowed = (sizes[1] / sizes[0]) ** 2 * np.log(sizes[1]) / np.log(sizes[0])
+    for name, (small, large) in runs.items():
+        times = race(small, large, rounds=11)
+        memory = [peak_memory(work) / (16 * n * n) for work, n in zip((small, large), sizes)]
+        print(f"{name}, {sizes[0]}² to {sizes[1]}²: {times[1] / times[0]:.1f} × the time (N log N: {allowed:.1f});")
+        print(f"  peak memory {memory[0]:.2f} and {memory[1]:.2f} × the complex128 frame")
+    few, many = (peak_memory(runs["Hologram"][0], count) / 1e6 for count in (30, 300))
+    print(f"Peak memory over 30 and 300 frames: {few:.1f} and {many:.1f} MB")
+
+
+def planes():
+    """One hologram against the images of ten planes, five near the waist and five beyond two Rayleigh ranges."""
+    import laserbeamsize
+    from hologram_beams import expose, mode_mix
+
+    at = (np.arange(1024) - 511.5) / 512
+    field = mode_mix(3.5 * at[None, :], 3.5 * at[:, None])
+    field, true = field / abs(field).max(), truth(field)
+    rayleigh = np.pi * true["x.waist_radius_m"] ** 2 / WAVELENGTH / true["x.m2"]
+    z = true["x.waist_position_m"] + rayleigh * np.array([-3, -2.5, -1, -0.5, 0, 0.5, 1, 2.2, 2.6, 3])
+    squared = np.add.outer(*[fft.fftfreq(1024, PITCH) ** 2] * 2)
+    lights = [abs(fft.ifft2(fft.fft2(field) * np.exp(-1j * np.pi * WAVELENGTH * d * squared))) ** 2 for d in z]
+    images = [expose(0.8 * light / light.max(), RNG) for light in lights]
+    hologram = measuring([record(field, RNG)])
+
+    def scan():
+        diameters = np.array([laserbeamsize.beam_size(image, phi_fixed=0)[2] for image in images])
+        return laserbeamsize.M2_fit(z, PITCH * diameters, WAVELENGTH)[0][3]
+
+    ours, peer = race(hologram, scan, rounds=5)
+    print(f"True M²x {true['x.m2']:.3f}. One hologram: {hologram().x.m2:.3f} in {ours:.1f} ms.")
+    print(f"Ten laserbeamsize planes: {scan():.3f} in {peer:.0f} ms, {peer / ours:.0f} × as long.")
+
+
+if __name__ == "__main__":
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
+    for part in (live, exact, scaling, planes):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

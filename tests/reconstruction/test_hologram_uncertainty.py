@@ -1,0 +1,59 @@
+"""The stated uncertainty against the real error, over many frames."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from hologram_beams import EXPOSURES, PITCH, UNCERTAIN, WAVELENGTH, gauss, record, sampled, truth
+
+from beamlab import HologramReconstructor
+from beamlab.analysis.engine import measure, summarize
+from beamlab.analysis.result import describe
+from beamlab.optics.beam_matrix import average
+
+RUNS = [("Gaussian", "dim"), ("mode mix", "dim"), ("speckle", "bright"), ("fibre LP01", "bright"), ("coma", "medium")]
+
+
+@cache
+def run(beam, exposure):
+    """The true parameters, and the light counted in each of many frames, whose phase drifts."""
+    field, rng = sampled(beam, (256, 256)), np.random.default_rng(4)
+    camera = HologramReconstructor(PITCH, WAVELENGTH)
+    return truth(field), [
+        measure(camera.reconstruct(record(field, rng, **EXPOSURES[exposure]))).light for _ in range(50)
+    ]
+
+
+@pytest.mark.parametrize(("beam", "exposure"), RUNS)
+def test_the_uncertainty_is_neither_too_small_nor_too_large(beam, exposure):
+    true, lights = run(beam, exposure)
+    results = [summarize(light) for light in lights]
+    assert {result.verdict for result in results} == {"ok"}
+    for key, uncertainty in UNCERTAIN.items():
+        error = np.array([result.value(key) - true[key] for result in results])
+        stated = np.array([result.value(uncertainty) for result in results])
+        assert np.mean(abs(error) < 2 * stated) >= 0.85, key
+        assert np.median(stated) < 2 * np.sqrt(np.mean(error**2)), key
+
+
+def test_averaging_shrinks_the_error_and_the_uncertainty():
+    true, lights = run("mode mix", "dim")
+    single, mean = summarize(lights[0]), describe(average([light.beam for light in lights]))
+    assert mean.x.m2_uncertainty == pytest.approx(single.x.m2_uncertainty / np.sqrt(len(lights)), rel=0.2)
+    assert abs(mean.x.m2 - true["x.m2"]) < 3 * mean.x.m2_uncertainty
+
+
+def test_noise_does_not_make_a_beam_general_astigmatic():
+    assert {summarize(light).beam_class for light in run("mode mix", "dim")[1]} == {"simple_astigmatic"}
+
+
+def test_a_beam_on_the_border_between_classes_does_not_flicker():
+    x = np.linspace(-1, 1, 256)
+    field, rng = gauss(x, x[:, None] * 0.87), np.random.default_rng(5)
+    camera = HologramReconstructor(PITCH, WAVELENGTH)
+    lights = [measure(camera.reconstruct(record(field, rng, **EXPOSURES["medium"]))).light for _ in range(25)]
+    assert len({summarize(light).beam_class for light in lights}) == 2
+    classes = [None]
+    for light in lights:
+        classes.append(summarize(light, classes[-1]).beam_class)
+    assert len(set(classes[1:])) == 1
