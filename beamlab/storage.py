@@ -93,28 +93,31 @@ def read_json(path: Path, what: str, version: int) -> dict[str, Any]:
     return content
 
 
+def settings_path(what: str) -> Path:
+    return settings_folder() / f"{what}.json"
+
+
 def remember(what: str, version: int, content: dict[str, Any]) -> None:
     """Keep settings for the next start. Failing to do so is no reason to stop."""
     try:
         settings_folder().mkdir(parents=True, exist_ok=True)
-        write_json(settings_folder() / f"{what}.json", what, version, content)
+        write_json(settings_path(what), what, version, content)
     except (OSError, InputError):
         log.warning("The %s could not be saved", what, exc_info=True)
 
 
 def recall(what: str, version: int) -> dict[str, Any]:
     """What `remember` kept, or nothing."""
-    path = settings_folder() / f"{what}.json"
+    path = settings_path(what)
     try:
         return read_json(path, what, version) if path.exists() else {}
     except (OSError, InputError):
-        set_aside(what)
+        set_aside(path)
         return {}
 
 
-def set_aside(what: str) -> None:
+def set_aside(path: Path) -> None:
     """Rename damaged settings, so that they neither stop the next start nor are lost."""
-    path = settings_folder() / f"{what}.json"
     log.warning("%s is unusable and was set aside", path, exc_info=True)
     with suppress(OSError):
-        path.replace(path.with_name(f"{what}.damaged-{secrets.token_hex(2)}.json"))
+        path.replace(path.with_name(f"{path.name}.damaged-{secrets.token_hex(2)}"))

@@ -7,11 +7,15 @@ from beamlab.errors import InputError
 
 # For each SI unit: the spellings that are understood, in lower case, with their sizes.
 UNITS: dict[str, dict[str, float]] = {
-    "m": {"pm": 1e-12, "nm": 1e-9, "um": 1e-6, "micron": 1e-6, "microns": 1e-6, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "m": 1.0},
+    "m": {
+        "pm": 1e-12, "nm": 1e-9, "um": 1e-6, "micron": 1e-6, "microns": 1e-6,
+        "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "m": 1.0,
+    },
     "rad": {"urad": 1e-6, "mrad": 1e-3, "rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180},
     "s": {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0},
+    "m·rad": {"mm·mrad": 1e-6, "mm*mrad": 1e-6, "mm.mrad": 1e-6, "mm-mrad": 1e-6, "mmmrad": 1e-6, "m·rad": 1.0},
 }  # fmt: skip
-_EXAMPLES = {"m": "633nm or 3.45um", "rad": "2mrad or 30deg", "s": "500us or 2s"}
+_EXAMPLES = {"m": "633nm or 3.45um", "rad": "2mrad or 30deg", "s": "500us or 2s", "m·rad": "0.3mm*mrad"}
 _PREFIXES = ((1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"))
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 MISSING = "—"

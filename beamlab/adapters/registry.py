@@ -58,6 +58,10 @@ def source_class(name: str) -> type[Source]:
     return entry.adapter
 
 
+def finds_devices(adapter: type[Source]) -> bool:
+    return any("discover" in vars(kind) for kind in adapter.__mro__ if kind is not Source)
+
+
 def readers() -> list[type[Reader]]:
     usable = [entry.adapter for entry in entries().values() if entry.is_a(Reader) and not entry.problem]
     return sorted(usable, key=lambda reader: -reader.priority)

@@ -32,6 +32,12 @@ class Quantity:
         """This quantity of `result` as people read it, with its uncertainty."""
         return self.format(result.value(self.key), result.value(self.uncertainty) if self.uncertainty else None)
 
+    def change(self, result: Result, before: Result) -> str:
+        """How far this quantity has moved, with its sign."""
+        now, then = result.value(self.key), before.value(self.key)
+        text = self.format(None if now is None or then is None else now - then)
+        return text if text == MISSING or text.startswith("-") else f"+{text}"
+
     def on(self, axis: str) -> "Quantity":
         """One of `PER_AXIS` on one of `AXES`."""
         name, comma, rest = self.label.partition(" (")

@@ -39,7 +39,7 @@ def table(rows: Sequence[Sequence[str]], indent: int = 2) -> str:
 
 def sheet(result: Result) -> str:
     """All about one result."""
-    wavelength = result.wavelength_m and format_exact(float(f"{result.wavelength_m:.6g}"))
+    wavelength = format_exact(float(f"{result.wavelength_m:.6g}")) if result.wavelength_m else ""
     head = " · ".join(filter(None, (VERDICTS[result.verdict], class_name(result), wavelength, _limits(result))))
     parts = [f"{printable(result.source)}\n  {head}"]
     if whole := list(_whole_beam(result)):
@@ -57,7 +57,7 @@ def row(result: Result) -> str:
     """One line under `HEADING`."""
     numbers = (QUANTITIES[key].text(result) for key in ("m2_eff", "x.m2", "y.m2"))
     codes = ", ".join(notice.code for notice in result.warnings)
-    truth = result.true_m2_eff and f"true M²eff {format_number(result.true_m2_eff)}"
+    truth = f"true M²eff {format_number(result.true_m2_eff)}" if result.true_m2_eff else ""
     notes = (VERDICTS[result.verdict], codes, _limits(result), truth or printable(PurePath(result.source).name))
     return _ROW.format(result.frame, *numbers, " · ".join(filter(None, notes)))
 

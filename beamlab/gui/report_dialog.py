@@ -1,7 +1,6 @@
 """The user's fields beside a preview of the report. The window runs on behind it."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,14 +8,12 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
-    QFileDialog,
     QFormLayout,
     QHBoxLayout,
     QLabel,
     QLineEdit,
     QPlainTextEdit,
     QProgressBar,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -28,6 +25,7 @@ from beamlab.export.sources import Checksums, checksums
 from beamlab.export.subject import PAPERS, Details, Subject
 from beamlab.gui.jobs import Job
 from beamlab.gui.page_preview import PagePreview
+from beamlab.gui.widgets import ask_for_files, ask_where_to_save, button
 
 _LINES = {
     "laser": "&Laser",
@@ -115,7 +113,7 @@ class ReportDialog(QDialog):
         self.lines["logo"].setClearButtonEnabled(True)
         logo = QHBoxLayout()
         logo.addWidget(self.lines["logo"])
-        logo.addWidget(_button("Choose…", self._ask_for_logo))
+        logo.addWidget(button("Choose…", self._ask_for_logo))
         form = QFormLayout()
         for name, label in _LINES.items():
             form.addRow(label, self.lines[name])
@@ -126,9 +124,9 @@ class ReportDialog(QDialog):
 
     def _lay_out(self, form: QFormLayout) -> None:
         buttons = QHBoxLayout()
-        buttons.addWidget(_button("Save &PDF…", lambda: self._ask_where("pdf")))
-        buttons.addWidget(_button("Save &HTML…", lambda: self._ask_where("html")))
-        buttons.addWidget(_button("Close", self.reject))
+        buttons.addWidget(button("Save &PDF…", lambda: self._ask_where("pdf")))
+        buttons.addWidget(button("Save &HTML…", lambda: self._ask_where("html")))
+        buttons.addWidget(button("Close", self.reject))
         side = QWidget()
         side.setFixedWidth(max(360, buttons.sizeHint().width()))
         column = QVBoxLayout(side)
@@ -174,24 +172,10 @@ class ReportDialog(QDialog):
         self.message.setText(f"✖ {error}")
 
     def _ask_for_logo(self) -> None:
-        self._chooser("Logo", "Images (*.png *.jpg *.jpeg *.svg *.bmp)", self.lines["logo"].setText).open()
+        kinds = "Images (*.png *.jpg *.jpeg *.svg *.bmp)"
+        ask_for_files(self, "Logo", lambda paths: self.lines["logo"].setText(str(paths[0])), kinds)
 
     def _ask_where(self, suffix: str) -> None:
-        chooser = self._chooser("Save the report", f"{suffix.upper()} (*.{suffix})", self.save)
-        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        chooser.setDefaultSuffix(suffix)
         name = self.details.serial_number or Path(self.document.subject.result.source).stem or "beam"
-        chooser.selectFile(re.sub(r"[^\w-]+", "_", name)[:60] + f"-report.{suffix}")
-        chooser.open()
-
-    def _chooser(self, title: str, kinds: str, chosen: Callable[..., None]) -> QFileDialog:
-        chooser = QFileDialog(self, title, "", kinds)
-        chooser.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        chooser.fileSelected.connect(chosen)
-        return chooser
-
-
-def _button(text: str, pressed: Callable[[], None]) -> QPushButton:
-    button = QPushButton(text, autoDefault=False)
-    button.clicked.connect(lambda: pressed())
-    return button
+        name = re.sub(r"[^\w-]+", "_", name)[:60] + "-report"
+        ask_where_to_save(self, "Save the report", name, f"{suffix.upper()} (*.{suffix})", self.save)

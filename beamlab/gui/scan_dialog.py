@@ -1,21 +1,18 @@
 """The classical fit of a real scan. The window runs on behind it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
-    QFileDialog,
     QHBoxLayout,
     QLabel,
     QLineEdit,
     QProgressBar,
-    QPushButton,
     QVBoxLayout,
     QWidget,
 )
@@ -24,6 +21,7 @@ from beamlab.analysis.scan import Scan
 from beamlab.errors import InputError
 from beamlab.gui.jobs import Job
 from beamlab.gui.scan_summary import ScanSummary
+from beamlab.gui.widgets import ask_for_files, ask_for_folder, button, dropped, entered
 from beamlab.pipeline.options import Options
 from beamlab.pipeline.scan_names import Z_UNITS
 from beamlab.pipeline.scans import load_scan
@@ -63,10 +61,10 @@ class ScanDialog(QDialog):
         self.plot, self.residuals, self.summary = CausticPlot(theme), ResidualPlot(theme), ScanSummary(theme)
         self.message = QLabel(_INVITATION, wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.progress = QProgressBar(textVisible=False)
-        self.cancel = _button("Cancel", self._cancel)
-        self.overlay = _button("&Lay over the measurement", lambda: self.overlay_requested.emit(self.scan))
-        self.export = _button("&Export…", lambda: self.export_requested.emit(self.scan))
-        self.report = _button("&Report…", lambda: self.report_requested.emit(self.scan))
+        self.cancel = button("Cancel", self._cancel)
+        self.overlay = button("&Lay over the measurement", lambda: self.overlay_requested.emit(self.scan))
+        self.export = button("&Export…", lambda: self.export_requested.emit(self.scan))
+        self.report = button("&Report…", lambda: self.report_requested.emit(self.scan))
         self._lay_out()
 
         self._job = Job(self)
@@ -88,16 +86,15 @@ class ScanDialog(QDialog):
             part.set_theme(theme)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
-            event.acceptProposedAction()
+        event.setAccepted(bool(dropped(event)))
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.load(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())
+        self.load(dropped(event))
 
     def _lay_out(self) -> None:
         top, middle, figures, bottom = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(), QHBoxLayout()
-        top.addWidget(_button("&Files…", self._choose_files))
-        top.addWidget(_button("F&older…", self._choose_folder))
+        top.addWidget(button("&Files…", self._choose_files))
+        top.addWidget(button("F&older…", self._choose_folder))
         top.addStretch()
         for text, entry in (("&Wavelength", self.wavelength), ("&Pitch", self.pitch), ("Unit of &z", self.z_unit)):
             top.addSpacing(10)
@@ -115,8 +112,8 @@ class ScanDialog(QDialog):
         bottom.addWidget(self.progress)
         bottom.addWidget(self.cancel)
         bottom.addStretch()
-        for button in (self.overlay, self.export, self.report, _button("Close", self.reject)):
-            bottom.addWidget(button)
+        for one in (self.overlay, self.export, self.report, button("Close", self.reject)):
+            bottom.addWidget(one)
         layout = QVBoxLayout(self)
         layout.addLayout(top)
         layout.addWidget(self.message)
@@ -125,14 +122,10 @@ class ScanDialog(QDialog):
         self.resize(1100, 620)
 
     def _choose_files(self) -> None:
-        self.load(QFileDialog.getOpenFileNames(self, "A table of diameters, or all frames of a scan", self._folder)[0])
+        ask_for_files(self, "A table of diameters, or all frames of a scan", self.load, several=True)
 
     def _choose_folder(self) -> None:
-        self.load(filter(None, [QFileDialog.getExistingDirectory(self, "The frames of a scan", self._folder)]))
-
-    @property
-    def _folder(self) -> str:
-        return str(self.paths[0].parent) if self.paths else ""
+        ask_for_folder(self, "The frames of a scan", self.load)
 
     def _fit(self) -> None:
         paths, z_unit = self.paths, self.z_unit.currentData()
@@ -142,7 +135,7 @@ class ScanDialog(QDialog):
         self._asked = asked
         self._job.cancel()
         try:
-            wavelength, pitch = _entered(self.wavelength, parse_length), _entered(self.pitch, parse_pitch)
+            wavelength, pitch = entered(self.wavelength, parse_length), entered(self.pitch, parse_pitch)
         except InputError as error:
             self._failed(error)
             return
@@ -172,16 +165,5 @@ class ScanDialog(QDialog):
         self.plot.follow()
         for widget in (self.progress, self.cancel):
             widget.setVisible(self._job.busy)
-        for button in (self.overlay, self.export, self.report):
-            button.setEnabled(scan is not None)
-
-
-def _button(text: str, action: Callable[[], None]) -> QPushButton:
-    """Enter in a field refits, and must not press a button as well."""
-    button = QPushButton(text, autoDefault=False)
-    button.clicked.connect(lambda: action())
-    return button
-
-
-def _entered(line: QLineEdit, parse: Callable[[str], Any]) -> Any:
-    return parse(line.text()) if line.text().strip() else None
+        for one in (self.overlay, self.export, self.report):
+            one.setEnabled(scan is not None)

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLabel, QProgressBar, QVBoxLayout, QWidget
 
 from beamlab.gui.jobs import Job
-from beamlab.gui.panels.computed import plain_label
+from beamlab.gui.widgets import plain_label
 from beamlab.pipeline.self_test import CASES, COLUMNS, EXPLANATION, Check, run_self_test, summary
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,13 @@ from beamlab.storage import atomic, check_version
 FORMAT, VERSION = "beamlab calibration", 1
 
 
-def save_calibration(path: Path, calibration: Calibration) -> None:
+def save_calibration(path: Path, calibration: Calibration, inputs: Iterable[Path] = ()) -> None:
     import h5py
 
     with h5py.File(image := io.BytesIO(), "w") as file:  # in memory, since HDF5 does not survive a failed write
         file.attrs.update(format=FORMAT, version=VERSION)
         store_calibration(file, calibration)
-    with atomic(path) as partial:
+    with atomic(path, inputs) as partial:
         partial.write_bytes(image.getbuffer())
 
 

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from beamlab.adapters.registry import source_class
 from beamlab.analysis.result import Result
 from beamlab.errors import InputError, unexpected
 from beamlab.pipeline.acquisition import Acquisition, Delivery
@@ -30,7 +29,8 @@ class Live:
 
     def __init__(self, setup: Setup, previous: "Live | None" = None) -> None:
         self._wanted = self._used = _Generation(setup.completed(), setup.settings())
-        self.source = Acquisition(source_class(setup.source), self._wanted.settings, previous and previous.source)
+        before = previous.source if previous else None
+        self.source: Acquisition = Acquisition(setup.adapter, self._wanted.settings, before)
         self.recorder: Recorder | None = None
         self.frames = 0
         self.refusal: InputError | None = None  # why the last frame could not be measured

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from beamlab.adapters.contract import Source
 from beamlab.adapters.registry import source_class
 from beamlab.adapters.settings import build, declared
 from beamlab.errors import InputError, blame
@@ -25,8 +26,12 @@ class Setup:
     values: Mapping[str, Any] = field(default_factory=dict)
     options: Options = field(default_factory=Options)
 
+    @property
+    def adapter(self) -> type[Source]:
+        return source_class(self.source)
+
     def settings(self) -> Any:
-        return build(source_class(self.source).Settings, self.values)
+        return build(self.adapter.Settings, self.values)
 
     def completed(self) -> "Setup":
         """Checked, and with every setting spelled out, so that it means the same if a default changes."""
@@ -45,7 +50,7 @@ class Setup:
     def describe(self) -> dict[str, str]:
         """The source, those of its settings that apply, and the options, for a report."""
         try:
-            adapter, values = source_class(self.source), vars(self.settings())
+            adapter, values = self.adapter, vars(self.settings())
         except InputError:  # a recording may come from a machine with other adapters
             texts = {"Source": self.source} | {name: str(value) for name, value in self.values.items()}
         else:

@@ -75,7 +75,7 @@ class ImagePlot(Figure):
         if values is not None:
             self._rulers = x, y = rulers(values.shape, pitch, centre)
             self._set_levels(levels or steady(self._levels, _extremes(values), margin=0.0, least=0.8))
-            self.outline.setPath(QPainterPath() if mask is None else _border(mask, (x.span, y.span)))
+            self.outline.setPath(QPainterPath() if mask is None else border(mask, (x.span, y.span)))
         self.redraw()
 
     def redraw(self) -> None:
@@ -167,7 +167,7 @@ def _extremes(values: np.ndarray) -> Span:
     return (low, high) if low < high and math.isfinite(high - low) else (0.0, 1.0)
 
 
-def _border(mask: np.ndarray, box: Box, most: int = 128) -> QPainterPath:
+def border(mask: np.ndarray, box: Box, most: int = 128) -> QPainterPath:
     """The edges between the cells inside and outside of a mask that covers `box`."""
     steps = [math.ceil(n / most) for n in mask.shape]
     inside = np.pad(mask[steps[0] // 2 :: steps[0], steps[1] // 2 :: steps[1]] > 0.5, 1)

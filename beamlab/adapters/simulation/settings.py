@@ -36,7 +36,7 @@ class Bench:
     beam: str = setting("mixture", choices=BEAMS)
     modes: str = _of_beam(
         ("mixture",),
-        "HG00 + 0.16 HG20 + 0.12j HG21 - 0.1 HG03",
+        "HG00 + 0.2 HG20 + 0.15j HG11 - 0.12 HG03 + 0.1 HG31",
         "Modes",
         help="A coherent sum, such as HG00 + 0.3 HG20 + (0.1-0.2j) LG01. LG0-1 has the opposite twist.",
     )
@@ -53,11 +53,11 @@ class Bench:
     spherical: float = _of_beam(
         ("aberrated",), 0.01, "Spherical", unit="waves", range=(-0.1, 0.1), help="At the beam's radius."
     )
-    waist: float = setting(5e-4, "Waist radius", unit="m", range=(1e-5, 1e-2), help="Of the fundamental mode.")
+    waist: float = setting(3e-4, "Waist radius", unit="m", range=(1e-5, 1e-2), help="Of the fundamental mode.")
     wavelength: float = setting(633e-9, unit="m", range=(1e-7, 2e-5))
     drift: float = setting(1.0, range=(0, 5), help="How much the beam slowly wanders and changes. 0 holds it still.")
 
-    distance: float = _placing(0.6, "Distance", "m", 100, help="From the waist to the sensor.")
+    distance: float = _placing(0.75, "Distance", "m", 100, help="From the waist to the sensor.")
     azimuth: float = _placing(0.0, "Rotation", "rad", math.pi)
     offset_x: float = _placing(0.0, "Offset x", "m", 0.05)
     offset_y: float = _placing(0.0, "Offset y", "m", 0.05)

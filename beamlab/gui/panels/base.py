@@ -2,11 +2,12 @@
 
 from typing import Any, ClassVar
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from beamlab.pipeline.processor import Reading
+from beamlab.plots.figure import Figure
 from beamlab.plots.theme import Theme
 
 
@@ -18,6 +19,7 @@ class Panel(QWidget):
     """
 
     title: ClassVar[str] = ""
+    pace: ClassVar[int] = 0  # ms between drawings; text that changes faster cannot be read
     pointed = Signal(str)  # what lies under the mouse, for the status bar
 
     def __init__(self, theme: Theme) -> None:
@@ -25,6 +27,8 @@ class Panel(QWidget):
         self.theme = theme
         self.reading: Reading | None = None
         self._stale = False
+        self._pause = QTimer(self, singleShot=True)
+        self._pause.timeout.connect(self._catch_up)
 
     def offer(self, reading: Reading | None) -> None:
         self.reading, self._stale = reading, True
@@ -36,6 +40,8 @@ class Panel(QWidget):
 
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme
+        for figure in self.findChildren(Figure):
+            figure.set_theme(theme)
         self.offer(self.reading)
 
     def state(self) -> dict[str, Any]:
@@ -50,6 +56,8 @@ class Panel(QWidget):
         self._catch_up()
 
     def _catch_up(self) -> None:
-        if self._stale and self.isVisible():
+        if self._stale and self.isVisible() and not (self._pause.isActive() and self.reading):
             self._stale = False
+            if self.pace:
+                self._pause.start(self.pace)
             self.present(self.reading)

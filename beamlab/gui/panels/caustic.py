@@ -1,11 +1,10 @@
 """The caustic that the measured plane predicts, beside what the classical method finds."""
 
-from html import escape
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QPushButton, QSlider, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QProgressBar, QSlider, QVBoxLayout, QWidget
 
 from beamlab.analysis.result import Result
 from beamlab.analysis.scan import Scan, own_axes
@@ -13,8 +12,9 @@ from beamlab.analysis.virtual_scan import virtual_scan
 from beamlab.errors import InputError
 from beamlab.gui.jobs import Job
 from beamlab.gui.panels.base import Panel
-from beamlab.gui.panels.computed import is_valid, plain_label
+from beamlab.gui.panels.computed import is_valid
 from beamlab.gui.panels.profile import ProfileView
+from beamlab.gui.widgets import button, hint, plain_label
 from beamlab.pipeline.processor import Reading
 from beamlab.plots.caustic import CausticPlot
 from beamlab.plots.theme import Theme
@@ -36,14 +36,14 @@ class CausticPanel(Panel):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(_STEPS)
         self.slider.setToolTip("Drag to see the profile in another plane.")
-        self.show_profile = _button("Profile", "Show the intensity at the slider's z.", checkable=True)
-        self.freeze = _button("Freeze", "Keep this caustic in view to compare with.", checkable=True)
-        self.scan_button = _button(_SCAN, "Propagate this frame to ten planes, and fit their widths.")
+        self.show_profile = button("Profile", tip="Show the intensity at the slider's z.", toggle=True)
+        self.freeze = button("Freeze", tip="Keep this result in view to compare with.", toggle=True)
+        self.scan_button = button(_SCAN, tip="Propagate this frame to ten planes, and fit their widths.")
         self.progress = QProgressBar(textVisible=False)
         self.comparison = plain_label()
         self.sensor_at = QLineEdit(placeholderText="Sensor at z = …")
         self.sensor_at.setToolTip("The sensor's z in the scan, such as 120 mm. Without it, the waists are lined up.")
-        self.clear_button = _button("Clear", "Remove the scan.")
+        self.clear_button = button("Clear", tip="Remove the scan.")
         self._lay_out()
         self._connect()
         self._enable()
@@ -54,6 +54,11 @@ class CausticPanel(Panel):
         self.sensor_at.clear()
         self._show_scan(scan, None)
 
+    def show_frozen(self, result: Result | None) -> None:
+        self.freeze.setChecked(result is not None)
+        self.plot.show_frozen(result)
+        self._enable()
+
     def present(self, reading: Reading | None) -> None:
         result = reading.result if reading else None
         if self._scanned and (result is None or result.source != self._scanned.source):
@@ -63,11 +68,6 @@ class CausticPanel(Panel):
         self._place_slider()
         self._compare()
         self._enable()
-
-    def set_theme(self, theme: Theme) -> None:
-        self.plot.set_theme(theme)
-        self.profile.set_theme(theme)
-        super().set_theme(theme)
 
     def state(self) -> dict[str, Any]:
         return {"profile": self.show_profile.isChecked()}
@@ -101,7 +101,7 @@ class CausticPanel(Panel):
         self.profile.pointed.connect(self.pointed)
         self.slider.valueChanged.connect(self._slid)
         self.show_profile.toggled.connect(self._show_profile)
-        self.freeze.toggled.connect(self._freeze)
+        self.freeze.clicked.connect(lambda on: self.show_frozen(self.reading.result if on and self.reading else None))
         self.scan_button.clicked.connect(self._start_or_cancel)
         self.sensor_at.editingFinished.connect(self._place_scan)
         self.clear_button.clicked.connect(lambda: self.set_scan(None))
@@ -134,10 +134,6 @@ class CausticPanel(Panel):
     def _show_profile(self, shown: bool) -> None:
         self.profile.setVisible(shown)
         self.plot.mark(self.profile.z if shown else None)
-
-    def _freeze(self, frozen: bool) -> None:
-        self.plot.show_frozen(self.reading.result if frozen and self.reading else None)
-        self._enable()
 
     def _start_or_cancel(self) -> None:
         if self._job.busy or not (reading := self.reading):
@@ -190,14 +186,7 @@ class CausticPanel(Panel):
     def _tell(self, text: str, more: str = "") -> None:
         if text != self.comparison.text():
             self.comparison.setText(text)
-            self.comparison.setToolTip(more and f"<p style='white-space: pre-wrap'>{escape(more)}</p>")
-
-
-def _button(text: str, hint: str, checkable: bool = False) -> QPushButton:
-    button = QPushButton(text)
-    button.setToolTip(hint)
-    button.setCheckable(checkable)
-    return button
+            self.comparison.setToolTip(hint(more))
 
 
 def _m2(result: Result, with_uncertainty: bool = False) -> str:

@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy
+from PySide6.QtWidgets import QLabel
 
 from beamlab.gui.jobs import Job
 from beamlab.gui.panels.base import Panel
@@ -91,20 +91,12 @@ def is_valid(reading: Reading) -> bool:
 
 
 def why_empty(reading: Reading | None) -> str:
-    return "No measurement yet" if reading is None else "No valid measurement"
+    if reading is None:
+        return "No measurement yet"
+    return "No valid measurement" if reading.has_field else "This frame was not recorded"
 
 
 def show_reason(figure: Figure, caption: QLabel, message: str) -> None:
     """Say why a figure is empty, in lines short enough to fit it."""
     figure.say(textwrap.fill(message, 48))
     caption.clear()
-
-
-def plain_label(text: str = "", *, muted: bool = False, wrap: bool = False) -> QLabel:
-    """A label that takes the width it is given, so that changing text never moves the layout."""
-    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    label.setObjectName("muted" if muted else "")
-    policy = label.sizePolicy()
-    policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
-    label.setSizePolicy(policy)
-    return label

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtWidgets import QVBoxLayout
 
-from beamlab.gui.panels.computed import ComputedPanel, plain_label, show_reason
+from beamlab.gui.panels.computed import ComputedPanel, show_reason
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.far_field import far_field
 from beamlab.optics.field import Field
 from beamlab.optics.own_frame import beam_of
@@ -43,7 +44,3 @@ class FarFieldPanel(ComputedPanel):
     def clear(self, message: str) -> None:
         self.plot.show_field(None)
         show_reason(self.plot, self.caption, message)
-
-    def set_theme(self, theme: Theme) -> None:
-        self.plot.set_theme(theme)
-        super().set_theme(theme)

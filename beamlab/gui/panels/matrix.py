@@ -6,7 +6,8 @@ from PySide6.QtGui import QColor, QGuiApplication
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout
 
 from beamlab.gui.panels.base import Panel
-from beamlab.gui.panels.computed import is_valid, plain_label, why_empty
+from beamlab.gui.panels.computed import is_valid, why_empty
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix
 from beamlab.pipeline.processor import Reading
 from beamlab.plots.theme import Theme

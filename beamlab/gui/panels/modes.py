@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QGridLayout
 from beamlab.analysis.correction import AMPLITUDE, BOTH, NOTHING, PHASE, UNCLEAR, Correction, correction
 from beamlab.errors import InputError
 from beamlab.gui.bars import ShareBars
-from beamlab.gui.panels.computed import ComputedPanel, plain_label
+from beamlab.gui.panels.computed import ComputedPanel
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.mode_content import ModeContent, Shares, mode_content
 from beamlab.optics.own_frame import in_own_frame
 from beamlab.pipeline.processor import Reading

@@ -23,7 +23,8 @@ from beamlab.analysis.quantities import PER_AXIS
 from beamlab.analysis.tracing import KEYS, Traced, trace
 from beamlab.errors import InputError
 from beamlab.gui.element_list import NAMES, ElementList
-from beamlab.gui.panels.computed import ComputedPanel, plain_label
+from beamlab.gui.panels.computed import ComputedPanel
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.lenses import CYLINDER, DISTANCE, LENS, MAGNIFIER, Element
 from beamlab.optics.own_frame import axis_names, beam_of
 from beamlab.pipeline.processor import Reading

@@ -5,7 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout
 
-from beamlab.gui.panels.computed import ComputedPanel, plain_label, show_reason
+from beamlab.gui.panels.computed import ComputedPanel, show_reason
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.beam_matrix import POSITION, rotation
 from beamlab.optics.field import Field
 from beamlab.optics.own_frame import axis_names, beam_of, best_curvature, in_own_frame
@@ -62,11 +63,6 @@ class PhaseSpacePanel(ComputedPanel):
         self.plots[1].hide()
         self.plots[0].show_wigner(None)
         show_reason(self.plots[0], self.caption, message)
-
-    def set_theme(self, theme: Theme) -> None:
-        for plot in self.plots:
-            plot.set_theme(theme)
-        super().set_theme(theme)
 
     def state(self) -> dict[str, Any]:
         return {"remove_curvature": self.flatten.isChecked()}

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QVBoxLayout
 
-from beamlab.gui.panels.computed import ComputedPanel, plain_label, show_reason
+from beamlab.gui.panels.computed import ComputedPanel, show_reason
+from beamlab.gui.widgets import plain_label
 from beamlab.optics.field import Field
 from beamlab.optics.propagation import propagate
 from beamlab.optics.sampling import compact
@@ -52,7 +53,3 @@ class ProfileView(ComputedPanel):
     def clear(self, message: str) -> None:
         self.plot.show_field(None)
         show_reason(self.plot, self.caption, message)
-
-    def set_theme(self, theme: Theme) -> None:
-        self.plot.set_theme(theme)
-        super().set_theme(theme)

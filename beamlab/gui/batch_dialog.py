@@ -1,0 +1,182 @@
+"""Measures many files in the background, into one export and one report."""
+
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QProgressBar, QTreeWidget, QTreeWidgetItem, QWidget
+
+from beamlab.analysis.quantities import QUANTITIES, VERDICTS
+from beamlab.errors import InputError
+from beamlab.export.outputs import open_output
+from beamlab.export.subject import Subject
+from beamlab.gui import widgets
+from beamlab.gui.jobs import Job, Progress
+from beamlab.gui.options_form import LINES
+from beamlab.gui.widgets import button, column, entered, hint, plain_label, row
+from beamlab.pipeline.batch import Outcome, inputs_of, measure_files
+from beamlab.pipeline.history import History
+from beamlab.pipeline.options import Options
+
+_COLUMNS = {"File": 250, "Frame": 55, "M²eff": 120, "M²x": 120, "M²y": 120, "Verdict": 200}
+_LISTED = 2000  # rows; the export has all of them
+
+
+@dataclass(eq=False)
+class _Batch:
+    paths: list[Path]
+    options: Options
+    export: Path | None
+    rows: deque[list[str]] = field(default_factory=lambda: deque(maxlen=_LISTED))
+
+    def __call__(self, progress: Progress) -> Subject:
+        history, failures, last = History(timed=False), list[str](), None
+        sources = [*self.paths, *filter(None, [self.options.intensity])]
+        with ExitStack() as held:
+            output = self.export and held.enter_context(open_output(self.export, sources))
+            whole = bool(self.export and self.export.suffix.lower() in (".h5", ".hdf5"))
+            outcomes = measure_files(inputs_of(self.paths, self.options), self.options, keep_fields=whole)
+            for outcome, share in held.enter_context(closing(outcomes)):
+                progress(share)
+                self.rows.append(_cells(outcome))
+                if reading := outcome.reading:
+                    last = outcome
+                    history.add(reading.result)
+                    if output:
+                        output.add(reading.result, reading.exported)
+                else:
+                    failures.append(str(outcome.error))
+            if not last:
+                raise InputError("Nothing could be measured. The list says why.")
+        return Subject.of_file(last, self.options, history=history, sources=sources, failures=failures)
+
+
+class BatchDialog(QDialog):
+    """It measures by the `options` of the file that the window shows, such as its calibration and limits."""
+
+    report_requested = Signal(object)  # the Subject
+
+    def __init__(self, paths: Sequence[Path], options: Options, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Batch")
+        self.setAcceptDrops(True)
+        self.options, self.paths = options, list[Path]()
+        self.subject: Subject | None = None
+        self.files, self.message, self.export = plain_label(), plain_label(wrap=True), QLineEdit()
+        self.lines = {name: QLineEdit(placeholderText="as in the files") for name in ("wavelength", "pitch")}
+        self.table, self.progress = QTreeWidget(), QProgressBar()
+        self.start = button("&Measure", self._start_or_cancel)
+        self.report = button("&Report…", lambda: self.report_requested.emit(self.subject))
+        self._batch: _Batch | None = None
+        self._lay_out()
+        self._job = Job(self)
+        self._job.progressed.connect(self._progressed)
+        self._job.finished.connect(self._finished)
+        self._job.failed.connect(lambda error: self._conclude(f"✖ {error}"))
+        self.finished.connect(self._job.cancel)
+        self.choose(paths)
+
+    def choose(self, paths: Sequence[Path]) -> None:
+        if self._job.busy:
+            return
+        if self.paths:  # the partner of another file
+            self.options = replace(self.options, intensity=None)
+        self.paths, self.subject = list(paths), None
+        names = ", ".join(path.name for path in self.paths[:20])
+        self.files.setText(f"{len(paths)} chosen: {names}" if paths else "Choose or drop files, or a folder")
+        used = [f"the {step} calibration" for step in self.options.calibration.frames]
+        used += [f"{label.lower()} {text}" for label, text in self.options.describe().items() if _carried(label, text)]
+        used += [limit.label for limit in self.options.limits]
+        self._conclude(f"As in the window: {', '.join(used)}." if used else "")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(bool(widgets.dropped(event)))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.choose(widgets.dropped(event))
+
+    def _lay_out(self) -> None:
+        files = button("&Files…", lambda: widgets.ask_for_files(self, "Files to measure", self.choose, several=True))
+        folder = button("F&older…", lambda: widgets.ask_for_folder(self, "A folder to measure", self.choose))
+        form = QFormLayout()
+        form.addRow("Input", row(files, folder, self.files, grow=self.files))
+        for name, line in self.lines.items():
+            line.setText(LINES[name].format(value) if (value := getattr(self.options, name)) else "")
+            line.setToolTip(hint(LINES[name].tip))
+            line.setMaximumWidth(200)
+            form.addRow(LINES[name].label, line)
+        form.addRow("Export to", row(self.export, button("Choose…", self._ask_where), grow=self.export))
+        self.export.setPlaceholderText("no export")
+        self.table.setRootIsDecorated(False)
+        self.table.setUniformRowHeights(True)
+        self.table.setHeaderLabels(list(_COLUMNS))
+        for place, width in enumerate(_COLUMNS.values()):
+            self.table.setColumnWidth(place, width)
+        self.start.setObjectName("primary")
+        buttons = row(self.progress, None, self.start, self.report, button("Close", self.reject))
+        self.setLayout(column(form, self.table, self.message, buttons, grow=self.table, margin=12))
+        self.resize(940, 560)
+
+    def _ask_where(self) -> None:
+        widgets.ask_where_to_save(self, "Export", "batch", widgets.EXPORTS, lambda to: self.export.setText(str(to)))
+
+    def _start_or_cancel(self) -> None:
+        if self._job.busy:
+            self._job.cancel()
+            self._conclude("Cancelled. Nothing was exported.")
+            return
+        try:
+            options = replace(
+                self.options, **{name: entered(line, LINES[name].parse) for name, line in self.lines.items()}
+            )
+        except InputError as error:
+            self._conclude(f"✖ {error}")
+            return
+        self.subject, self._batch = None, _Batch(self.paths, options, entered(self.export, lambda to: Path(to.strip())))
+        self.table.clear()
+        self._job.start(self._batch)
+        self._conclude("Measuring…")
+
+    def _progressed(self, share: float) -> None:
+        self.progress.setValue(round(100 * share))
+        while self._batch and self._batch.rows:
+            item = QTreeWidgetItem(self.table, cells := self._batch.rows.popleft())
+            item.setFirstColumnSpanned(len(cells) == 1)
+            item.setToolTip(0, hint(cells[0]))
+            if self.table.topLevelItemCount() > _LISTED:
+                self.table.takeTopLevelItem(0)
+
+    def _finished(self, subject: Subject) -> None:
+        assert subject.history and self._batch
+        self.subject, run = subject, subject.history
+        parts = [f"{run.frames} measured", *(f"{count} {verdict}" for verdict, count in run.verdicts.items())]
+        parts += [f"{run.passed} passed", f"{run.failed} failed"] * bool(run.passed or run.failed)
+        parts += [f"{len(subject.failures)} unusable"] * bool(subject.failures)
+        parts += [f"saved {self._batch.export}"] * bool(self._batch.export)
+        self._conclude(f"{'▲' if subject.failures else '✔'} {' · '.join(parts)}")
+
+    def _conclude(self, message: str) -> None:
+        self._progressed(0.0)
+        self.message.setText(message)
+        self.progress.setVisible(self._job.busy)
+        self.start.setText("Cancel" if self._job.busy else "&Measure")
+        self.start.setEnabled(bool(self.paths))
+        self.report.setEnabled(self.subject is not None)
+
+
+def _carried(label: str, text: str) -> bool:
+    return label not in ("Wavelength", "Pitch") and text != "no"
+
+
+def _cells(outcome: Outcome) -> list[str]:
+    if not outcome.reading:
+        return [f"✖ {outcome.error}"]
+    result = outcome.reading.result
+    notes = [VERDICTS[result.verdict], {None: "", True: "PASS", False: "FAIL"}[result.passed]]
+    notes += [notice.code.replace("_", " ") for notice in result.warnings]
+    numbers = (QUANTITIES[key].text(result) for key in ("m2_eff", "x.m2", "y.m2"))
+    return [Path(result.source).name, str(result.frame), *numbers, " · ".join(filter(None, notes))]

@@ -1,0 +1,202 @@
+"""What the window shows, and a live source as one of those."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from beamlab.adapters.registry import finds_devices
+from beamlab.errors import InputError
+from beamlab.export.subject import Subject
+from beamlab.pipeline.history import History
+from beamlab.pipeline.live import BackgroundLive
+from beamlab.pipeline.options import Options
+from beamlab.pipeline.processor import Reading
+from beamlab.pipeline.recorder import Recorder, outlook
+from beamlab.pipeline.setup import Setup
+
+_POLL = 4  # ms
+_PATIENCE = 1.0  # seconds after which a fault makes the last result stale
+
+
+class Feed(QObject):
+    """`options` are the user's own choices, and `used` those that the reading was measured with."""
+
+    shown = Signal()  # there is a new `reading`, or none any more
+    changed = Signal()  # anything else about it is new
+    told = Signal(str)  # a passing remark
+    failed = Signal(str)  # what must stay in view until it is read
+
+    def __init__(self, options: Options, timed: bool) -> None:
+        super().__init__()
+        self.options = self.used = options
+        self.history = History(timed)
+        self.reading: Reading | None = None
+        self.running = False
+
+    @property
+    def title(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def fault(self) -> InputError | None:
+        raise NotImplementedError
+
+    @property
+    def stale(self) -> str:
+        """Why the reading no longer stands for the beam, in a word or two."""
+        return ""
+
+    @property
+    def trouble(self) -> str:
+        """What keeps frames from coming."""
+        return ""
+
+    @property
+    def sources(self) -> list[Path]:
+        return []
+
+    def status(self) -> list[str]:
+        raise NotImplementedError
+
+    def set_options(self, options: Options) -> None:
+        raise NotImplementedError
+
+    def answer(self, name: str, value: object) -> None:
+        """Supply the option that a fault needs."""
+        self.set_options(replace(self.options, **{name: value}))  # type: ignore[arg-type]
+
+    def set_running(self, running: bool) -> None:
+        raise NotImplementedError
+
+    def toggle(self) -> None:
+        self.set_running(not self.running)
+
+    def subject(self) -> Subject:
+        raise NotImplementedError
+
+    def close(self, wait: float = 0.0) -> None:
+        raise NotImplementedError
+
+    def _show(self, reading: Reading | None) -> None:
+        self.reading = reading
+        self.shown.emit()
+
+
+class LiveFeed(Feed):
+    """The source is not opened before it first runs."""
+
+    def __init__(self, setup: Setup, previous: BackgroundLive | None = None) -> None:
+        super().__init__(setup.options, timed=True)
+        self.setup, self._previous = setup.completed(), previous
+        self.live: BackgroundLive | None = None
+        self.recorder: Recorder | None = None
+        self._heard = time.monotonic()
+        self._fault_told = ""
+        self._timer = QTimer(self, interval=_POLL)
+        self._timer.timeout.connect(self._collect)
+
+    @property
+    def title(self) -> str:
+        return self.setup.adapter.title or self.setup.source
+
+    @property
+    def fault(self) -> InputError | None:
+        return self.live.fault if self.live else None
+
+    @property
+    def stuck(self) -> bool:
+        """Whether the source never opened, and waits to be told to try again."""
+        return bool(self.live and self.live.source.final)
+
+    @property
+    def stale(self) -> str:
+        if not self.running:
+            return "Paused" if self.live else "Not connected"
+        return "No signal" if self.fault and (not self.reading or time.monotonic() - self._heard > _PATIENCE) else ""
+
+    @property
+    def trouble(self) -> str:
+        if not self.live:
+            return "Not connected. Check the settings, then press Run."
+        if not (fault := self.fault) or (fault.needs in ("wavelength", "pitch") and not self.live.source.fault):
+            return ""
+        return f"{fault}{' Then press Run.' * (self.stuck and finds_devices(self.setup.adapter))}"
+
+    def status(self) -> list[str]:
+        if not self.live:
+            return ["Not connected"]
+        state = f"{self.live.rate:.{int(self.live.rate < 10)}f} fps" if self.running else "Paused"
+        parts = [state, f"{self.live.source.dropped} dropped"]
+        if recorder := self.recorder:
+            lost = f", {recorder.raw_lost} raw frames lost to a slow disk" if recorder.raw_lost else ""
+            parts.append(f"● {recorder.path.name}: {outlook(recorder.path.parent, recorder.bytes_per_second)}{lost}")
+        return parts
+
+    def set_options(self, options: Options) -> None:
+        self.set_setup(replace(self.setup, options=options))
+
+    def set_values(self, **values: object) -> None:
+        self.set_setup(replace(self.setup, values={**self.setup.values, **values}))
+
+    def set_setup(self, setup: Setup) -> None:
+        self.setup = setup.completed()
+        self.options = self.used = setup.options
+        if self.live:
+            self.live.change(self.setup)
+        self.changed.emit()
+
+    def set_running(self, running: bool) -> None:
+        self.running = running
+        if running and not self.live:
+            self.live, self._previous = BackgroundLive(self.setup, self._previous), None
+            self._timer.start()
+        if self.live:
+            self.live.source.pause(not running)
+        self.changed.emit()
+
+    def toggle(self) -> None:
+        self.set_running(self.stuck or not self.running)
+
+    def record(self, recorder: Recorder | None) -> None:
+        """Start a recording, or with None finish the one that runs."""
+        finished, self.recorder = self.recorder, recorder
+        if recorder:
+            self.set_running(True)
+        if self.live:
+            self.live.recorder = recorder
+        if finished:
+            finished.close()
+            if finished.fault:
+                self.failed.emit(finished.fault)
+            else:
+                self.told.emit(f"✔ Recorded {finished.rows} results in {finished.path}")
+        self.changed.emit()
+
+    def subject(self) -> Subject:
+        assert self.reading
+        return Subject.of(self.reading, self.options, self.setup.describe(), history=self.history)
+
+    def close(self, wait: float = 0.0) -> None:
+        self._timer.stop()
+        if self.live:
+            self.live.stop(wait)
+        if self.recorder:
+            self.record(None)
+
+    def _collect(self) -> None:
+        assert self.live
+        results, reading = self.live.collect()
+        for result in results:
+            self.history.add(result)
+        for news in self.live.source.news():
+            self.told.emit(f"▲ {news}")
+        if reading:
+            self._heard = time.monotonic()
+            self._show(reading)
+        if self.recorder and self.recorder.fault:
+            self.record(None)
+        if (fault := f"{self.fault}{self.stale}{self.stuck}") != self._fault_told:
+            self._fault_told = fault
+            self.changed.emit()

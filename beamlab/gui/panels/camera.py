@@ -1,0 +1,37 @@
+"""What the sensor delivered."""
+
+import numpy as np
+import pyqtgraph as pg
+
+from beamlab.adapters.contract import FIELD, HOLOGRAM
+from beamlab.gui.panels.base import Panel
+from beamlab.gui.panels.computed import show_reason, why_empty
+from beamlab.gui.widgets import column, plain_label, row
+from beamlab.pipeline.processor import Reading
+from beamlab.plots.image import ImagePlot
+from beamlab.plots.theme import Theme
+
+
+class CameraPanel(Panel):
+    title = "Camera"
+
+    def __init__(self, theme: Theme) -> None:
+        super().__init__(theme)
+        greys = pg.ColorMap([0, 1], ["#000000", "#ffffff"])
+        self.plot = ImagePlot(theme, names=("Column", "Row"), units=("", ""), colour_bar="Counts", colours=greys)
+        self.caption = plain_label(muted=True)
+        self.plot.hovered.connect(self.pointed)
+        self.setLayout(column(self.plot, row(self.caption, margin=(8, 0, 8, 4)), grow=self.plot, gap=0))
+
+    def present(self, reading: Reading | None) -> None:
+        if not (reading and (frame := reading.frame) and frame.kind != FIELD):
+            self.plot.show_image(None)
+            came_whole = reading and reading.has_field
+            show_reason(self.plot, self.caption, "This field came from no camera" if came_whole else why_empty(reading))
+            return
+        counts = frame.data if frame.kind == HOLOGRAM else np.nan_to_num(frame.data[0])
+        rows, columns = counts.shape
+        self.plot.say("")
+        self.plot.show_image(counts, centre=((columns - 1) / 2, (rows - 1) / 2))
+        what = "pixels. Scroll to zoom in on the fringes" if frame.kind == HOLOGRAM else "lenslets"
+        self.caption.setText(f"{columns} × {rows} {what}")
