@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from beamlab.analysis.flattening import PLANE, Wavefront, strong_curvature
-from beamlab.analysis.smoothing import broad_mean, local_mean
+from beamlab.analysis.smoothing import broad_mean, local_mean, running_mean
 from beamlab.analysis.support import Support, find_support
 from beamlab.analysis.windowed import Windowed, centred_spectrum
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix
@@ -69,8 +69,11 @@ def denoise(field: Field, noise: Noise) -> Denoised | None:
 
 
 def _detection_floor(variance: np.ndarray) -> np.ndarray:
-    """The broad noise level, raised where a blemish makes the noise itself stand out."""
-    return np.maximum(broad_mean(variance), 0.5 * variance) + 1e-4
+    """The broad noise level, raised at blemishes and where it changes fast, as under a narrow reference."""
+    broad = broad_mean(variance)
+    if broad.max() > 6 * broad.min():
+        broad = np.maximum(broad, running_mean(variance, (5, 5)))
+    return np.maximum(broad, 0.5 * variance) + 1e-4
 
 
 def _bounding_box(window: np.ndarray) -> Box:

@@ -66,7 +66,7 @@ def result_warnings(result: Result) -> Iterator[Notice]:
             "where M² no longer describes how it spreads. Collimate it first, and check wavelength and pitch.",
         )
     values = [result.headline, *((axis.m2, axis.m2_uncertainty) for axis in axes)]
-    if any(m2 is not None and m2 < 1 - 1e-5 - 3.5 * (uncertainty or 0) for m2, uncertainty in values):
+    if any(m2 is not None and m2 < 1 - 2e-4 - 4.5 * (uncertainty or 0) for m2, uncertainty in values):
         yield Notice(
             "below_limit",
             "M² is below 1 by more than its uncertainty, which no beam can be. Check wavelength, pitch and "

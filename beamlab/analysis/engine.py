@@ -16,7 +16,7 @@ from beamlab.optics.moments import exact_moments
 from beamlab.optics.notice import Notice
 from beamlab.optics.threads import serial_blas
 
-_FAINT = 2000  # total power over the noise in one mode; below it the wings are lost unnoticed
+_FAINT = 5000  # total power over the noise in one mode; below it the wings are lost unnoticed
 _UNPHYSICAL = Notice(
     "undersampled", "The beam covers too few samples to have a width. Use a finer grid, or magnify the beam.", True
 )
@@ -70,9 +70,10 @@ def _through_noise(field: Field, noise: Noise) -> Measurement:
     if light.beam is None:
         return Measurement(field, light, found.window)
     scatter, wings = _effects_on_m2(light.beam)
-    if wings > diagnostics.WINGS and not light.warnings:  # most other faults make wings of their own
+    faint = found.signal_to_noise < _FAINT
+    if wings > diagnostics.WINGS and not (faint or light.warnings):  # most other faults make wings of their own
         light = _with(light, light.beam, diagnostics.FADING_WINGS)
-    if found.signal_to_noise < _FAINT or scatter > diagnostics.NOISY:
+    if faint or scatter > diagnostics.NOISY:
         light = _with(light, light.beam, diagnostics.LOW_SIGNAL)
     return Measurement(field, light, found.window)
 

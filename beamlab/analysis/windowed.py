@@ -58,9 +58,10 @@ class Windowed:
         """The ten independent one-sigma changes of Q that the noise makes.
 
         The measured E holds noise too. That brings in the noise × noise term, the only one for a perfect Gaussian,
-        whose M² is at a minimum. It comes in twice, so most of the second is taken out.
+        whose M² is at a minimum. It comes in twice. Only part of the second is taken out, or a frame that happens
+        to be quiet would claim too much.
         """
-        return self._changes(self._response(self._variance) - 0.45 * self._noise_products)
+        return self._changes(self._response(self._variance) - 0.2 * self._noise_products)
 
     def errors(self, variance: np.ndarray) -> np.ndarray:
         """The changes of Q that further noise of this `variance` makes."""

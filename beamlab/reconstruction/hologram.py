@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beamlab.analysis.smoothing import local_mean
 from beamlab.errors import InputError
 from beamlab.optics.field import Field, Fringes, Noise, Pair, checked_pitch, checked_wavelength, pair, power
 from beamlab.optics.notice import Notice
@@ -26,7 +27,7 @@ _REST = 30  # frames between searches for bad pixels
 
 _MESSAGES = {
     "no_carrier": "No fringes were found. Open both arms, overlap them on the sensor with matched polarisation and "
-    "path length, and tilt the reference for fringes 3 to 6 pixels apart.",
+    "path length, and tilt the reference for fringes 3 to 6 pixels apart. If they are faint, raise the exposure.",
     "saturated": "The camera is saturated, which falsifies M². Lower the exposure or the gain, or attenuate the light.",
     "sideband_overlap": "The sideband touches {other}, so M² is unreliable. Tilt the reference {cure}, best "
     "diagonally, or collimate the beam.",
@@ -171,7 +172,7 @@ class HologramReconstructor:
         zero, calibration_noise = self._anchor or found.carrier, np.zeros(())
         if self._reference:
             intensity, noise = self._reference.on_grid(shape)
-            seen = power(values) / intensity * (power(values) > 12 * variance)
+            seen = power(values) / intensity * (local_mean(power(values)) > 6 * np.maximum(variance, variance.mean()))
             if seen[intensity < 0.01].sum() > 1e-3 * seen.sum():
                 warnings.append(_notice("weak_reference"))
             values, variance, calibration_noise = values / np.sqrt(intensity), variance / intensity, noise

@@ -19,7 +19,7 @@ _TOUCHING = np.ones((3, 3), bool)
 
 @dataclass(frozen=True, eq=False)
 class Sideband:
-    """Maps of cells: the sideband's `own`, and all that are `lit` by more than noise.
+    """Maps of cells: the sideband's `own`, and all that are `lit` by it or another order.
 
     `reach` is how far its own lit cells go from `centre` along fx and fy. `overlap` is the share of its variance on
     a border with another order, and `outside` what light that was left out would add to that variance.
@@ -47,7 +47,7 @@ def find_sideband(
     coarse: np.ndarray, least_floor: float, carrier: Pair | None = None, radius: float | None = None
 ) -> Sideband | None:
     """The strongest sideband, or the one near `carrier`; a `radius` fixes its window. None if there are no fringes."""
-    floor, lit = _above_noise(coarse, least_floor)
+    floor, margin, lit = _above_noise(coarse, least_floor)
     cells = _LitCells(coarse, floor, lit)
     if (found := cells.peak(carrier, radius)) is None:
         return None
@@ -62,10 +62,11 @@ def find_sideband(
     steps = _steps(cells.at, centre)
     moment = cells.excess * (abs(steps) ** 2 + 1 / coarse.size / 6)
     variance = max(float(moment @ own), 1e-300)
-    noticed = cells.excess @ strays > 2e-5 * (cells.excess @ own)  # cameras have weak spurs of their own
-    overlap, outside = moment @ cells.border(own) / variance, noticed * (moment @ strays) / variance
+    noticed = cells.excess @ strays > 2e-5 * (cells.excess @ own) + 2 * margin  # cameras have weak spurs of their own
+    central = _magnified(cells.as_map(cells.region == 0) & ~window & ~window[::-1, ::-1]) & ~window
+    overlap, outside = moment @ cells.border(own, central) / variance, noticed * (moment @ strays) / variance
     reach_x, reach_y = (abs(part[own]).max() + 0.5 / n for part, n in zip((steps.real, steps.imag), lit.shape[::-1]))
-    return Sideband((centre.real, centre.imag), (reach_x, reach_y), window, lit, floor, overlap, outside)
+    return Sideband((centre.real, centre.imag), (reach_x, reach_y), window, lit | central, floor, overlap, outside)
 
 
 def quiet_place(sideband: Sideband, half: Pair) -> Pair:
@@ -80,8 +81,8 @@ def quiet_place(sideband: Sideband, half: Pair) -> Pair:
     return turned.real, turned.imag
 
 
-def _above_noise(coarse: np.ndarray, least_floor: float) -> tuple[float, np.ndarray]:
-    """The noise floor, and the cells above it. The cube root of averaged power is close to Gaussian."""
+def _above_noise(coarse: np.ndarray, least_floor: float) -> tuple[float, float, np.ndarray]:
+    """The noise floor, the margin that clears it, and the lit cells. The cube root of a mean power is near Gaussian."""
     levels = np.sort(coarse[:, coarse.shape[1] // 2 :], axis=None)
     count = len(levels)
     for _ in range(3):
@@ -91,7 +92,7 @@ def _above_noise(coarse: np.ndarray, least_floor: float) -> tuple[float, np.ndar
     floor = max(middle**3, least_floor, 1e-30)
     margin = max((middle + _SURE * deviation) ** 3 - floor, 0.2 * floor, 3 * least_floor)
     faint = local_mean(np.minimum(coarse - floor, 2 * margin), "wrap") > 0.4 * margin
-    return floor, faint | (coarse > floor + margin)
+    return floor, margin, faint | (coarse > floor + margin)
 
 
 class _LitCells:
@@ -114,7 +115,10 @@ class _LitCells:
         ridge, ring = np.zeros(rings.max() + 1, self.coarse.dtype), rings[self.lit]
         np.maximum.at(ridge, rings.ravel(), self.coarse.ravel())
         ridge[0] = np.inf  # the mean was taken out
-        candidates = usable[self.lit] & (self.power > _PROMINENT * np.minimum.accumulate(ridge)[ring])
+        valley = np.minimum.accumulate(ridge)[ring]
+        candidates = usable[self.lit] & (self.power > _PROMINENT * valley)
+        if not candidates.any():  # a small, dim spot makes a low but broad sideband
+            candidates = (self.power > 1.3 * valley) & (self.region > 0) & (np.bincount(self.region)[self.region] > 30)
         if carrier:
             near = _distance(self.at, complex(*carrier)) <= max(radius or np.hypot(*carrier) / 2, 1.5 * self.size)
             candidates = near if radius and not (candidates & near).any() else candidates & near
@@ -157,9 +161,9 @@ class _LitCells:
         stray = ~lobe & (distance(0) > abs(centre) / 2)
         return apart & (lobe & ~harmonic)[self.region], apart & (stray & ~harmonic)[self.region]
 
-    def border(self, own: np.ndarray) -> np.ndarray:
-        """Those of the `own` cells that touch the central order or the other sideband."""
-        others = self.as_map((self.region == 0) & ~own) | self.as_map(own)[::-1, ::-1]
+    def border(self, own: np.ndarray, central: np.ndarray) -> np.ndarray:
+        """Those of the `own` cells that touch the map of the `central` order or the other sideband."""
+        others = central | self.as_map(own)[::-1, ::-1]
         (rows, columns), (ny, nx), step = np.nonzero(self.as_map(own)), others.shape, np.arange(-1, 2)[:, None]
         touching = own.copy()
         touching[own] = others[(rows + step[:, None]) % ny, (columns + step) % nx].any((0, 1))
@@ -191,6 +195,12 @@ def _regions(lit: np.ndarray) -> np.ndarray:
             same[same == same[b]] = same[a]
     same[same == same[labels[rows, columns]]] = 0
     return same[labels[lit]]
+
+
+def _magnified(central: np.ndarray) -> np.ndarray:
+    """The central order goes on beneath the noise. In a small spot those wings would pass for a ghost."""
+    rows, columns = (((np.arange(n) + 0.5 - n / 2) / 1.5 + n / 2).astype(np.intp) for n in central.shape)
+    return central.take(rows, axis=0).take(columns, axis=1)
 
 
 def _steps(at: np.ndarray, spot: complex | np.ndarray) -> np.ndarray:

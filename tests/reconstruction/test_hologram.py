@@ -100,6 +100,12 @@ def test_noise_free_frames_in_any_unit(scale):
     assert result.verdict == "ok"
 
 
+@pytest.mark.parametrize(("radius", "exposure", "tolerance"), [(4, "bright", 0.005), (12, "dim", 0.025)])
+def test_a_spot_of_a_few_pixels(radius, exposure, tolerance, rng):
+    field = sampled(lambda x, y: gauss(x - 0.7, y + 0.7, radius / 192), (384, 384))
+    assert_close(measured(record(field, rng, **EXPOSURES[exposure])), truth(field), ["m2_eff"], tolerance)
+
+
 def test_the_conjugate_has_its_waist_on_the_other_side(rng):
     field = sampled("vortex, charge 5", (384, 384))
     frame, true = record(field, rng, (-0.25, -0.23)), truth(field)
