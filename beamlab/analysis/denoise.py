@@ -70,10 +70,8 @@ def denoise(field: Field, noise: Noise) -> Denoised | None:
 
 def _detection_floor(variance: np.ndarray) -> np.ndarray:
     """The broad noise level, raised at blemishes and where it changes fast, as under a narrow reference."""
-    broad = broad_mean(variance)
-    if broad.max() > 6 * broad.min():
-        broad = np.maximum(broad, running_mean(variance, (5, 5)))
-    return np.maximum(broad, 0.5 * variance) + 1e-4
+    level = np.maximum(broad_mean(variance), 0.92 * running_mean(variance, (5, 5)))
+    return np.maximum(level, 0.5 * variance) + 1e-4
 
 
 def _bounding_box(window: np.ndarray) -> Box:

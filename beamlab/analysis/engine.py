@@ -16,7 +16,7 @@ from beamlab.optics.moments import exact_moments
 from beamlab.optics.notice import Notice
 from beamlab.optics.threads import serial_blas
 
-_FAINT = 5000  # total power over the noise in one mode; below it the wings are lost unnoticed
+_FAINT = 15_000  # total power over the noise in one mode; below it a ghost of 0.3 % can go unnoticed
 _UNPHYSICAL = Notice(
     "undersampled", "The beam covers too few samples to have a width. Use a finer grid, or magnify the beam.", True
 )

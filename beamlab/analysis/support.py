@@ -65,8 +65,8 @@ def _grain(amplitude: np.ndarray) -> np.ndarray:
         amplitude = np.repeat(amplitude, 2, axis=0)
     rising, falling = amplitude[1:, 1:] - amplitude[:-1, :-1], amplitude[:-1, 1:] - amplitude[1:, :-1]
     slopes = np.array([rising + falling, rising - falling], float).reshape(2, -1)
-    (ny, nx), total = amplitude.shape, max(float(np.vdot(amplitude[1:], amplitude[1:])), 1e-30)
-    return inverse(slopes @ slopes.T / total, (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
+    (ny, nx), total = amplitude.shape, float(np.vdot(amplitude, amplitude))
+    return inverse(slopes @ slopes.T / (total * (ny - 1) / ny), (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
 
 
 def _soften(mask: np.ndarray, blur: Blur) -> np.ndarray:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from hologram_beams import BEAMS, EXPOSURES, PITCH, UNCERTAIN, WAVELENGTH, codes, record, sampled, truth
+from hologram_beams import BEAMS, EXPOSURES, PITCH, UNCERTAIN, WAVELENGTH, codes, gauss, record, sampled, truth
 
 import beamlab
 
@@ -35,6 +35,15 @@ def print_heading(*cells):
     print("|---" * len(cells) + "|")
 
 
+def faint_ghosts(size, rng):
+    """The mean error for a ghost seven beam radii away, as its power sinks into the noise."""
+    print_heading("Ghost's power", "True M²eff", *(f"{name.capitalize()}: error, %" for name in EXPOSURES))
+    for share in (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6):
+        field = sampled(lambda x, y, s=share: gauss(x + 0.3, y, 0.12) + s**0.5 * gauss(x - 0.54, y, 0.12), (size, size))
+        errors = (trial(field, exposure, 8, rng)[0][:, 0].mean() for exposure in EXPOSURES)
+        print_row(f"{share:.0e}", f"{truth(field)['m2_eff']:.4f}", *(f"{error:+.2f}" for error in errors))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=40)
@@ -59,6 +68,7 @@ def main():
             f"`{key}`", f"{share.mean():.1%}", f"{share.min():.0%}", f"{np.median(ratio):.2f}", f"{ratio.max():.2f}"
         )
     print("\nWarnings:", dict(warnings) or "none")
+    faint_ghosts(options.size, rng)
 
 
 if __name__ == "__main__":
