@@ -1,6 +1,7 @@
 """What each number in a result is called and means. Tables, tooltips, trends and limits all read this."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from beamlab.analysis.result import Result
@@ -35,7 +36,8 @@ class Quantity:
     def change(self, result: Result, before: Result) -> str:
         """How far this quantity has moved, with its sign."""
         now, then = result.value(self.key), before.value(self.key)
-        text = self.format(None if now is None or then is None else now - then)
+        doubt = result.value(self.uncertainty) if self.uncertainty else None
+        text = re.sub(r" ± [\d.]+", "", self.format(None if now is None or then is None else now - then, doubt))
         return text if text == MISSING or text.startswith("-") else f"+{text}"
 
     def on(self, axis: str) -> "Quantity":
@@ -50,24 +52,75 @@ class Quantity:
 AXES = {"x": "x", "y": "y", "principal.0": "principal 1", "principal.1": "principal 2"}
 
 PER_AXIS = (
-    Quantity("m2", "M²", "", "Waist times divergence, over that of a perfect Gaussian beam. It cannot be below 1.", "m2_uncertainty"),
-    Quantity("waist_radius_m", "Waist radius (2σ)", "m", "The smallest radius along the beam. The diameter is twice this.", "waist_radius_uncertainty_m"),
-    Quantity("waist_position_m", "Waist position", "m", "From the sensor to the waist; positive is downstream.", "waist_position_uncertainty_m"),
-    Quantity("half_divergence_rad", "Divergence (half angle)", "rad", "The 2σ half angle in the far field. The full angle is twice this."),
-    Quantity("rayleigh_range_m", "Rayleigh range", "m", "The distance from the waist at which the radius has grown by √2."),
+    Quantity(
+        "m2",
+        "M²",
+        "",
+        "Waist times divergence, over that of a perfect Gaussian beam. It cannot be below 1.",
+        "m2_uncertainty",
+    ),
+    Quantity(
+        "waist_radius_m",
+        "Waist radius (2σ)",
+        "m",
+        "The smallest radius along the beam. The diameter is twice this.",
+        "waist_radius_uncertainty_m",
+    ),
+    Quantity(
+        "waist_position_m",
+        "Waist position",
+        "m",
+        "From the sensor to the waist; positive is downstream.",
+        "waist_position_uncertainty_m",
+    ),
+    Quantity(
+        "half_divergence_rad",
+        "Divergence (half angle)",
+        "rad",
+        "The 2σ half angle in the far field. The full angle is twice this.",
+    ),
+    Quantity(
+        "rayleigh_range_m", "Rayleigh range", "m", "The distance from the waist at which the radius has grown by √2."
+    ),
     Quantity("bpp_m_rad", "Beam parameter product", "m·rad", "Waist radius times half divergence: M²·λ/π."),
-    Quantity("radius_m", "Radius at sensor (2σ)", "m", "Twice the standard deviation of the intensity. The diameter is twice this."),
-    Quantity("curvature_radius_m", "Wavefront radius", "m", "Radius of the mean wavefront at the sensor; positive is diverging."),
+    Quantity(
+        "radius_m",
+        "Radius at sensor (2σ)",
+        "m",
+        "Twice the standard deviation of the intensity. The diameter is twice this.",
+    ),
+    Quantity(
+        "curvature_radius_m",
+        "Wavefront radius",
+        "m",
+        "Radius of the mean wavefront at the sensor; positive is diverging.",
+    ),
     Quantity("centroid_m", "Centroid", "m", "The centre of the intensity, from the middle of the sensor."),
-    Quantity("pointing_rad", "Pointing", "rad", "The mean direction. A hologram gives it relative to the first frame, or to the flat."),
-)  # fmt: skip
+    Quantity(
+        "pointing_rad",
+        "Pointing",
+        "rad",
+        "The mean direction. A hologram gives it relative to the first frame, or to the flat.",
+    ),
+)
 
 WHOLE_BEAM = (
-    Quantity("m2_eff", "M²eff", "", "The beam quality that no lens can change: 2k·(det Q)^¼. It is √(M²₁·M²₂) for a simple astigmatic beam.", "m2_eff_uncertainty"),
+    Quantity(
+        "m2_eff",
+        "M²eff",
+        "",
+        "The beam quality that no lens can change: 2k·(det Q)^¼. It is √(M²₁·M²₂) for a simple astigmatic beam.",
+        "m2_eff_uncertainty",
+    ),
     Quantity("azimuth_rad", "Azimuth", "rad", "The turn of the principal axes from +x towards +y."),
-    Quantity("intrinsic_astigmatism", "Intrinsic astigmatism", "", "Astigmatism that no lenses can remove. Zero for any Gaussian beam."),
+    Quantity(
+        "intrinsic_astigmatism",
+        "Intrinsic astigmatism",
+        "",
+        "Astigmatism that no lenses can remove. Zero for any Gaussian beam.",
+    ),
     Quantity("oam", "Twist", "ħ", "Orbital angular momentum per photon."),
-)  # fmt: skip
+)
 
 EXPOSURE = Quantity(
     "hologram.exposure", "Exposure", "", "The brightest fringes, as a share of the camera's full scale."

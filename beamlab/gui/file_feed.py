@@ -61,7 +61,7 @@ class _Reader:
             with self._lock:
                 self._release()
 
-        threading.Thread(target=when_free, name="beamlab-close", daemon=True).start()
+        threading.Thread(target=when_free, name="beamlab-close").start()
 
     def _measure(self, index: int) -> _Step:
         stack = self._stack = open_input(self.input, self.options) if self._stack is None else self._stack

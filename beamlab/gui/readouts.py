@@ -10,7 +10,7 @@ from beamlab.analysis.quantities import QUANTITIES, VERDICTS, class_name
 from beamlab.analysis.result import Result
 from beamlab.gui.widgets import hint
 from beamlab.plots.theme import Theme
-from beamlab.units import format_number
+from beamlab.units import MISSING, format_number
 
 _FLAGS = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
 _VERDICT_TIP = "OK: no warnings. Caution: the numbers may be wrong; the warning says what to do. Invalid: no numbers."
@@ -35,11 +35,12 @@ def tiles_of(result: Result | None, best: Result | None, frozen: Result | None, 
     for key in ("x.m2",) if shown.y is None else ("m2_eff", "x.m2", "y.m2"):
         quantity = QUANTITIES[key]
         value, sign, doubt = quantity.text(shown).partition(" ± ")
-        notes = [f"{quantity.change(shown, frozen)} since Freeze"] if frozen else []
+        notes = [f"{quantity.change(shown, frozen)} since Freeze"] if frozen and value != MISSING else []
+        label = quantity.label
         if not tiles:
             notes += [f"true {format_number(shown.true_m2_eff)}"] if shown.true_m2_eff else []
-            notes += [f"best {format_number(best.headline[0])}"] if best else []
-        label = quantity.label + (f", mean of {shown.frames_averaged}" if shown.frames_averaged > 1 else "")
+            label += f", mean of {shown.frames_averaged}" * (shown.frames_averaged > 1)
+            label += f"  ·  best {format_number(*best.headline).partition(' ')[0]}" if best else ""
         colour = "muted" if stale or shown.value(key) is None else "text"
         tiles.append(Tile(label, value, f"{sign}{doubt}", "  ·  ".join(notes), quantity.definition, colour))
     return [*tiles, _verdict(result, stale)]

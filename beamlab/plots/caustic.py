@@ -17,6 +17,7 @@ from beamlab.units import format_quantity, prefix_for
 _REACH = 3.0  # Rayleigh ranges shown on either side of the waist
 _STYLES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine)
 _SYMBOLS = ("o", "s")
+_KEY_WIDTH = 80  # pixels to an entry
 
 
 def axis_names(result: Result) -> list[str]:
@@ -112,6 +113,7 @@ class CausticPlot(Figure):
         self.key = pg.LegendItem(labelTextSize="8pt", verSpacing=-4, colCount=6)
         self.key.setParentItem(self.view)
         self.key.anchor((0.5, 0), (0.5, 0), (0, -8))
+        self.view.sigResized.connect(self._write_key)
         self.key.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.set_theme(theme)
 
@@ -210,9 +212,11 @@ class CausticPlot(Figure):
             entries += zip(self.points.dots, axis_names(self._scan.result))
             entries += [(self.fitted.items[0], "fit")] if self.fitted.axes else []
         entries += [(self.frozen.items[0], "frozen")] if self.frozen.axes else []
-        if entries != self._entries:
+        columns = max(2, int(self.view.width()) // _KEY_WIDTH)
+        if (entries, columns) != (self._entries, self.key.columnCount):
             self._entries = entries
             self.key.clear()
+            self.key.setColumnCount(columns)
             for item, name in entries:
                 self.key.addItem(item, name)
 

@@ -4,7 +4,7 @@ from html import escape
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont, QFontMetrics, QMouseEvent
+from PySide6.QtGui import QFont, QFontMetrics, QMouseEvent, QTextOption
 from PySide6.QtWidgets import QGraphicsTextItem
 
 from beamlab.plots.patch import Span
@@ -33,6 +33,7 @@ class Figure(pg.PlotWidget):
         self.adopt(self.left, "-500")
         self.bottom.setHeight(34)
         self.message = pg.TextItem(anchor=(0.5, 0.5))
+        self.message.textItem.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignCenter))
         self.message.setParentItem(self.view)
         self.view.sigResized.connect(self._place_message)
 
@@ -73,6 +74,7 @@ class Figure(pg.PlotWidget):
         """Show a line of text in the middle, in place of data."""
         if text != self.message.toPlainText():
             self.message.setText(text)
+            self._place_message()
 
     def read_out(self, x: float, y: float) -> str:
         return ""
@@ -97,6 +99,7 @@ class Figure(pg.PlotWidget):
         self.redraw()
 
     def _place_message(self) -> None:
+        self.message.setTextWidth(self.view.width())
         self.message.setPos(self.view.rect().center())
 
     def _hover(self, position: pg.Point) -> None:

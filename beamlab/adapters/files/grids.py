@@ -80,7 +80,7 @@ def interpolated(values: np.ndarray, old: np.ndarray, new: np.ndarray, axis: int
 
 
 def from_points(values: np.ndarray, *coordinates: np.ndarray) -> Grid:
-    """A field `values[part, point]`, at the nodes of a grid or of a mesh, in any order. Points without a value are outside."""
+    """A field `values[part, point]` at the nodes of a grid or mesh, in any order. Those with no value are outside."""
     inside = np.isfinite(values).all(0)
     if inside.sum() < 4:
         raise InputError("Fewer than four points have a value. Export the field across the whole beam.")

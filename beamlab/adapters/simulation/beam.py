@@ -31,10 +31,7 @@ class Beam:
         shape = _shape(bench, cos * x + sin * y, cos * y - sin * x)
         if not abs(shape).max() > 1e-9:
             raise InputError("The modes cancel each other. Change their amplitudes.")
-        ways = (
-            0.05 * x + 0.04j * y + 0.05j * x * y + 0.03 * x**3,
-            0.05 * y - 0.04j * x + 0.03j * (x * x - y * y + y**3 / 2),
-        )
+        ways = (0.05 * x + 0.04j * y + 0.02 * x**3, 0.05 * y - 0.04j * x + 0.03j * (x * x - y * y + y**3 / 2))
         self._parts = np.stack([shape, *(shape * way for way in ways)])
         self._moments = np.array([[self._mixed_moments(a, b) for a in self._parts] for b in self._parts])
 

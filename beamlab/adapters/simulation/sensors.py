@@ -10,6 +10,7 @@ from beamlab.optics.field import grid, power
 
 _FULL_WELL, _READ_NOISE, _BLACK = 10_000, 6.0, 0.008  # electrons, electrons, share of full scale
 _BLOCK = 2**16  # pixels: a block and its temporaries stay in the cache
+_UNSEEN = 0.01  # counts of fringe amplitude, below which the beam is left out
 _FINE = 6  # samples across a lenslet
 
 
@@ -43,35 +44,43 @@ class HologramCamera:
             fields = beam.at_sensor(size, bench.pitch)
         else:
             fields = np.multiply.outer([bench.arms == "flat", 0, 0], np.ones((size, size)))
-        self._fields = (fields * (scale * np.exp(-1j * phase))).astype(np.complex64).reshape(3, -1)
-        self._reference = (scale * amplitude * (bench.arms != "none")).astype(np.float32).ravel()
+        self._box = _lit_box(abs(fields).max(0) * scale**2 > _UNSEEN)
+        fields = fields[:, *self._box] * (scale * np.exp(-1j * phase[self._box]))
+        reference = scale * amplitude * (bench.arms != "none")
+        self._parts = np.concatenate([fields.real, fields.imag, [reference[self._box]]]).astype(np.float32)
+        self._background = self._mean_and_noise((reference**2).astype(np.float32))
         self._hot = np.random.default_rng(bench.seed).integers(size * size, size=bench.hot_pixels)
         # Drawing a million normal deviates takes longer than measuring the frame, so each takes a stretch of these.
         self._deviates = random.standard_normal(2 * size * size, np.float32)
         self._phase = 0.0
 
     def expose(self, weights: np.ndarray) -> Frame:
-        bench, count = self._bench, self._reference.size
+        bench, size = self._bench, self._bench.pixels
         self._phase += self._random.normal(0, 0.5)
-        turned = (weights * np.exp(1j * self._phase)).astype(np.complex64)
-        deviates = self._deviates[self._random.integers(count) :][:count]
-        counts = np.empty(count, np.uint8 if bench.bits == 8 else np.uint16)
-        for start in range(0, count, _BLOCK):
-            part = slice(start, start + _BLOCK)
-            field = turned @ self._fields[:, part]
-            light = np.square(field.real + self._reference[part])
-            light += np.square(field.imag)
-            counts[part] = self._read_out(light, deviates[part])
-        counts[self._hot] = self._full
-        shaped = counts.reshape(bench.pixels, bench.pixels)
-        return Frame(HOLOGRAM, shaped, (bench.pitch,) * 2, bench.wavelength, bit_depth=bench.bits)
+        turned = weights * np.exp(1j * self._phase)
+        mixing = np.array([[*turned.real, *-turned.imag, 1], [*turned.imag, *turned.real, 0]], np.float32)
+        deviates = self._deviates[self._random.integers(size * size) :][: size * size].reshape(size, size)
+        counts, step = np.empty((size, size), np.uint8 if bench.bits == 8 else np.uint16), _BLOCK // size
+        for rows in (slice(at, at + step) for at in range(0, size, step)):
+            self._read_out(self._background[:, rows], deviates[rows], counts[rows])
+        for rows in (slice(at, at + step) for at in range(0, self._parts.shape[1], step)):
+            parts = self._parts[:, rows]
+            field = np.square(mixing @ parts.reshape(len(parts), -1))
+            light = (field[0] + field[1]).reshape(parts.shape[1:])
+            self._read_out(self._mean_and_noise(light), deviates[self._box][rows], counts[self._box][rows])
+        counts.flat[self._hot] = self._full
+        return Frame(HOLOGRAM, counts, (bench.pitch,) * 2, bench.wavelength, bit_depth=bench.bits)
 
-    def _read_out(self, light: np.ndarray, deviates: np.ndarray) -> np.ndarray:
-        noise = np.sqrt(self._gain * light + (self._gain * _READ_NOISE) ** 2)
-        noise *= deviates
-        light += noise
-        light += _BLACK * self._full + 0.5
-        return light.clip(0, self._full, out=light)
+    def _mean_and_noise(self, light: np.ndarray) -> np.ndarray:
+        both = np.empty((2, *light.shape), np.float32)
+        np.add(light, _BLACK * self._full + 0.5, out=both[0])  # the half makes truncation round
+        np.sqrt(self._gain * light + (self._gain * _READ_NOISE) ** 2, out=both[1])
+        return both
+
+    def _read_out(self, expected: np.ndarray, deviates: np.ndarray, counts: np.ndarray) -> None:
+        signal = expected[1] * deviates
+        signal += expected[0]
+        counts[:] = signal.clip(0, self._full, out=signal)
 
     def _reference_wave(self) -> tuple[np.ndarray, np.ndarray]:
         bench = self._bench
@@ -108,3 +117,8 @@ SENSORS: dict[str, type[Sensor]] = {FIELD: ExactField, HOLOGRAM: HologramCamera,
 
 def _summed(weights: np.ndarray, fields: np.ndarray) -> np.ndarray:
     return np.tensordot(weights.astype(fields.dtype), fields, 1)
+
+
+def _lit_box(lit: np.ndarray) -> tuple[slice, slice]:
+    rows, columns = (np.flatnonzero(lit.any(axis)) for axis in (1, 0))
+    return np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] if rows.size else np.s_[:0, :0]

@@ -36,7 +36,7 @@ class Bench:
     beam: str = setting("mixture", choices=BEAMS)
     modes: str = _of_beam(
         ("mixture",),
-        "HG00 + 0.2 HG20 + 0.15j HG11 - 0.12 HG03 + 0.1 HG31",
+        "HG00 + 0.22 HG20 - 0.14 HG03 + 0.1j HG21",
         "Modes",
         help="A coherent sum, such as HG00 + 0.3 HG20 + (0.1-0.2j) LG01. LG0-1 has the opposite twist.",
     )
@@ -57,7 +57,7 @@ class Bench:
     wavelength: float = setting(633e-9, unit="m", range=(1e-7, 2e-5))
     drift: float = setting(1.0, range=(0, 5), help="How much the beam slowly wanders and changes. 0 holds it still.")
 
-    distance: float = _placing(0.75, "Distance", "m", 100, help="From the waist to the sensor.")
+    distance: float = _placing(0.55, "Distance", "m", 100, help="From the waist to the sensor.")
     azimuth: float = _placing(0.0, "Rotation", "rad", math.pi)
     offset_x: float = _placing(0.0, "Offset x", "m", 0.05)
     offset_y: float = _placing(0.0, "Offset y", "m", 0.05)

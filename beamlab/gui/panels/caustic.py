@@ -180,6 +180,7 @@ class CausticPanel(Panel):
         if self.scan:
             fit, single = self.scan.result, self._scanned or (self.reading and self.reading.result)
             parts = [f"ISO fit {_m2(fit, self._scanned is None)}", *([f"one plane {_m2(single)}"] if single else [])]
+            parts += [f"frame {single.frame}"] if single and single.frame and self._scanned else []
             text = "M²:  " + "  ·  ".join(parts) + ("  ▲ Caution" if fit.warnings else "")
             self._tell(text, "\n".join([text, *(notice.message for notice in fit.warnings), *fit.assumptions]))
 

@@ -1,6 +1,5 @@
 """A panel whose content takes too long to work out in the window's thread."""
 
-import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -97,6 +96,5 @@ def why_empty(reading: Reading | None) -> str:
 
 
 def show_reason(figure: Figure, caption: QLabel, message: str) -> None:
-    """Say why a figure is empty, in lines short enough to fit it."""
-    figure.say(textwrap.fill(message, 48))
+    figure.say(message)
     caption.clear()
