@@ -8,6 +8,7 @@ from scipy import fft
 from beamlab.optics.beam_matrix import assemble
 from beamlab.optics.moments import centred, spread_of
 
+_BLOCK = 2**12  # samples: eleven such arrays stay in the cache
 _ROWS, _COLUMNS = np.triu_indices(4)
 _POWERS = np.vstack([np.eye(4, dtype=int)[_ROWS] + np.eye(4, dtype=int)[_COLUMNS], [0, 0, 0, 0]])  # of x, θx, y, θy
 _IN_POSITION, _IN_ANGLE = (tuple(_POWERS[:, i] + _POWERS[:, i, None] for i in pair) for pair in ((2, 0), (3, 1)))
@@ -26,7 +27,8 @@ class Windowed:
         there, noise_there = spread_of(abs(spectrum) ** 2 - _mean(variance) * passed), spread_of(passed)
         step = 2 * np.pi / np.array([nx, ny])
         kx, ky = ((centred(n) - at) * size for n, at, size in zip((nx, ny), there.centroid, step))
-        self.values, *self._derived = self._derivatives(spectrum, kx, ky[:, None])
+        self._terms = self._derivatives(spectrum, kx, ky[:, None])
+        self.values = self._terms[0].copy()
 
         # The angular window thins the noise, and spreads it in position as its edges are steep.
         noise = variance * _mean(passed)
@@ -35,7 +37,7 @@ class Windowed:
         position = here.covariance - _mean(variance) * _steepness(band) / (step * step[:, None]) * per_power
 
         self.x, self.y = centred(nx) - here.centroid[0], (centred(ny) - here.centroid[1])[:, None]
-        currents = (self.values.conj() * self._derived[:2]).real
+        currents = (self.values.conj() * self._terms[1:3]).real.astype(float)
         mixed = np.array([currents.sum(1) @ self.x, currents.sum(2) @ self.y[:, 0]])
         noise_apart = noise_here.centroid - here.centroid, (noise_there.centroid - there.centroid) * step
         mixed -= noise_here.total * noise_apart[0][:, None] * noise_apart[1]
@@ -52,7 +54,9 @@ class Windowed:
         terms[0] = spectrum
         for index, (source, k) in enumerate(((0, kx), (0, ky), (1, kx), (1, ky), (2, ky)), 1):
             np.multiply(terms[source], k.astype(np.float32), out=terms[index])
-        return (fft.ifft2(terms, norm="ortho", overwrite_x=True) * _half_turns(spectrum.shape).conj()).astype(complex)
+        terms = fft.ifft2(terms, norm="ortho", overwrite_x=True)
+        terms *= _half_turns(spectrum.shape).conj()
+        return terms
 
     def scatter(self) -> np.ndarray:
         """The ten independent one-sigma changes of Q that the noise makes.
@@ -69,18 +73,20 @@ class Windowed:
 
     def _response(self, variance: np.ndarray) -> np.ndarray:
         """Noise n changes the sum for an operator H by 2 Re⟨HE, n⟩. This is half the covariance of those changes."""
-        e, (e_x, e_y, e_xx, e_xy, e_yy), x, y = self.values, self._derived, self.x, self.y
-        half = 0.5j * e
-        applied = np.array([
-            x * x * e, x * e_x - half, x * y * e, x * e_y,
-            e_xx, y * e_x, e_xy,
-            y * y * e, y * e_y - half,
-            e_yy,
-            e,
-        ])  # fmt: skip
-        applied *= np.sqrt(variance)
-        flat = applied.reshape(11, -1).view(float)
-        return flat @ flat.T
+        total, step = np.zeros((11, 11)), max(1, _BLOCK // len(self.x))
+        for start in range(0, len(self.y), step):
+            rows = slice(start, start + step)
+            e, e_x, e_y, e_xx, e_xy, e_yy = self._terms[:, rows] * np.sqrt(variance[rows], dtype=np.float32)
+            x, y, half = self.x.astype(np.float32), self.y[rows].astype(np.float32), 0.5j * e
+            applied = np.array([
+                x * x * e, x * e_x - half, x * y * e, x * e_y,
+                e_xx, y * e_x, e_xy,
+                y * y * e, y * e_y - half,
+                e_yy,
+                e,
+            ], complex).reshape(11, -1).view(float)  # fmt: skip
+            total += applied @ applied.T
+        return total
 
     def _changes(self, response: np.ndarray) -> np.ndarray:
         less_mean = np.eye(10, 11)
@@ -98,7 +104,7 @@ def centred_spectrum(values: np.ndarray) -> np.ndarray:
     return fft.fft2(values * _half_turns(values.shape), norm="ortho", overwrite_x=True)
 
 
-@lru_cache(16)
+@lru_cache(4)
 def _half_turns(shape: tuple[int, ...]) -> np.ndarray:
     down, across = (np.exp(1j * np.pi * np.arange(n) * (n - 1) / n).astype(np.complex64) for n in shape)
     return down[:, None] * across

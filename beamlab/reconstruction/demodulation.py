@@ -110,7 +110,7 @@ def _samples(patch: np.ndarray, pixels: tuple[int, ...]) -> np.ndarray:
     return fft.ifft2(patch * _centring(patch.shape, pixels), norm="forward", overwrite_x=True)
 
 
-@lru_cache(8)
+@lru_cache(4)
 def _centring(shape: Bins, pixels: Bins) -> np.ndarray:
     """Puts each sample in the middle of the pixels that it stands for, and scales it to counts."""
     down, across = (np.exp(1j * np.pi * offsets(m) * (1 / m - 1 / n)) / np.sqrt(n) for m, n in zip(shape, pixels))

@@ -1,4 +1,4 @@
-"""Times beamlab beside its peers: python tests/benchmarks/speed.py [live] [exact] [scaling] [planes]
+"""Times beamlab beside its peers: python tests/benchmarks/speed.py [live] [stages] [exact] [scaling] [planes]
 
 Rivals take turns within one run, and each figure is a median. Needs the `bench` extra.
 """
@@ -18,6 +18,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from hologram_beams import PITCH, WAVELENGTH, record, sampled, truth
 
 import beamlab
+from beamlab.analysis.engine import measure, summarize
+from beamlab.optics.threads import serial_blas
+from beamlab.reconstruction.spectrum import Spectrum
 
 RNG = np.random.default_rng(0)
 
@@ -71,6 +74,23 @@ def live():
             print(f"| {size}² | {beam} | {ours:.1f} ms | {peer:.1f} ms | {ours / peer:.2f} | {first / ours:.2f} |")
 
 
+def stages():
+    print("| Beam, 1024² | Samples | Spectrum | Rest of the reconstruction | Moments | Result |\n" + "|---" * 6 + "|")
+    for beam in ("Gaussian", "flat top", "strong curvature"):
+        print("|", " | ".join([beam, *stages_of(holograms(beam, 1024, 1)[0])]), "|")
+
+
+def stages_of(frame):
+    running = camera()
+    field = running.reconstruct(frame)
+    light, transform = measure(field).light, serial_blas()(Spectrum)
+    times = race(
+        lambda: transform(frame), lambda: running.reconstruct(frame), lambda: measure(field), lambda: summarize(light)
+    )
+    times[1] -= times[0]
+    return ["{1}×{0}".format(*field.values.shape), *(f"{time:.1f} ms" for time in times)]
+
+
 def exact():
     values = sampled("mode mix", (1024, 1024))
     ours, transform = race(
@@ -101,6 +121,8 @@ def scaling():
         memory = [peak_memory(work) / (16 * n * n) for work, n in zip((small, large), sizes)]
         print(f"{name}, {sizes[0]}² to {sizes[1]}²: {times[1] / times[0]:.1f} × the time (N log N: {allowed:.1f});")
         print(f"  peak memory {memory[0]:.2f} and {memory[1]:.2f} × the complex128 frame")
+    wide = peak_memory(measuring(holograms("strong curvature", 512, 1))) / (16 * 512**2)
+    print(f"Peak memory for a sideband that fills a quarter of the spectrum: {wide:.2f} × the complex128 frame")
     few, many = (peak_memory(runs["Hologram"][0], count) / 1e6 for count in (30, 300))
     print(f"Peak memory over 30 and 300 frames: {few:.1f} and {many:.1f} MB")
 
@@ -131,6 +153,6 @@ def planes():
 
 if __name__ == "__main__":
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
-    for part in (live, exact, scaling, planes):
+    for part in (live, stages, exact, scaling, planes):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
