@@ -14,7 +14,7 @@ from beamlab.units import format_quantity
 EDGE_LIMIT = 1e-3  # share of a variance at the edge of the grid; M² is then off by about as much
 PARAXIAL_LIMIT = 0.15  # rad; sine and tangent of the angles then give widths 1 % apart
 NOISY = 0.015  # relative uncertainty of M²
-WINGS = 0.02  # relative allowance in M² for wings beneath the noise
+WINGS = 0.015  # relative allowance in M² for wings beneath the noise
 _RANGE = 6  # a grid should span this many radii, in position and in angle
 
 NO_BEAM = Notice(

@@ -1,7 +1,7 @@
 """Recognise a noise floor on a field that came without a noise estimate, and leave exact fields alone."""
 
 from dataclasses import replace
-from math import comb
+from math import comb, log, sqrt
 
 import numpy as np
 from scipy import fft
@@ -24,42 +24,47 @@ def with_noise_floor(field: Field) -> Field:
     peak = float(sample.max())
     if field.incoherent or np.mean(sample <= np.sqrt(_NEGLIGIBLE) * peak) > 0.2:
         return field
-    band = None
-    if _has_white_noise(values[:: max(1, len(values) // 32)] / peak):
-        band = _beam_band(values / peak)
-    elif _dark_area((sample / peak) ** 2) is not None:
-        band = _passband(values / peak)
+    white = _white_noise(values[:: max(1, len(values) // 32)] / peak)
+    if not white and _dark_area((sample / peak) ** 2) is None:
+        return field
+    values = (values / peak).astype(np.complex64)
+    band = _beam_band(values, white) if white else _passband(values)
     if band is None:
         return field
     centre, shape, level = band
-    cut = band_limited(field.with_layers([values / peak]), centre, shape)
-    variance = np.full(shape, level * np.prod(shape) / values.size)
+    cut = band_limited(field.with_layers([values]), centre, shape)
+    variance = np.full(shape, level * np.prod(shape) / values.size, np.float32)
     return replace(cut, noise=Noise(variance), assumptions=(*field.assumptions, _NOTE))
 
 
-def _has_white_noise(rows: np.ndarray) -> bool:
-    """High differences are deaf to a smooth beam. Those of white noise are level, speckled and of known ratio."""
+def _white_noise(rows: np.ndarray) -> float:
+    """The rough variance of white noise, or 0 if there is none.
+
+    High differences are deaf to a smooth beam. Those of white noise are level, speckled and of known ratio.
+    """
     if rows.shape[1] < 24 or rows.size < 100:
-        return False
+        return 0.0
     fourth = np.diff(rows, 4)
     fourth, eighth = power(fourth)[:, 2:-2] / comb(8, 4), power(np.diff(fourth, 4)) / comb(16, 8)
     mean = running_mean(eighth, (min(len(rows), 7), max(15, rows.shape[1] // 8)))
     low, level = np.quantile(mean, [0.05, 0.5])
     if not _NEGLIGIBLE < level < 3 * low:
-        return False
+        return 0.0
     quiet = mean < 2 * level
     contrast, ratio = eighth[quiet].std() / eighth[quiet].mean(), np.median(fourth[quiet]) / np.median(eighth[quiet])
-    return bool(0.7 < contrast < 1.8 and 0.7 < ratio < 1.4)
+    return float(eighth[quiet].mean()) if 0.7 < contrast < 1.8 and 0.7 < ratio < 1.4 else 0.0
 
 
-def _beam_band(values: np.ndarray) -> Band:
+def _beam_band(values: np.ndarray, rough: float) -> Band:
     """The band that holds the beam. Leaving out the rest of the noise lets fainter light show in position."""
     spectrum = fft.fftshift(power(fft.fft2(values, norm="ortho", workers=2)))
-    level, (ny, nx) = float(np.median(spectrum)) / np.log(2), values.shape
+    level, (ny, nx) = float(np.median(spectrum)) / log(2), values.shape
+    if level > (1.1 + 6 / sqrt(nx * min(ny, 32))) * rough:  # the beam fills the spectrum, as a hard edge does
+        return (0, 0), (ny, nx), rough
     if (found := find_support(spectrum / level)) is None:
         return (0, 0), (ny, nx), level
     lit = found.window > 0
-    level = float(spectrum[~lit].mean()) if lit.mean() < 0.9 else level
+    level = float(spectrum[~lit].mean(dtype=float)) if lit.mean() < 0.9 else level
     excess = (spectrum / level - 1) * lit
     bands = []
     for axis, n in enumerate(values.shape):

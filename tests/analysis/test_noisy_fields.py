@@ -48,6 +48,11 @@ def test_noise_in_one_dimension():
     assert (result.x.m2, result.verdict) == (pytest.approx(5, rel=0.003), "ok")
 
 
+@pytest.mark.parametrize("deviation", [0.005, 0.05])
+def test_a_hard_edge_does_not_pass_for_noise(deviation):
+    assert "undersampled" in codes(measured(sampled(lambda x, y: np.hypot(x, y) < 0.7, SHAPE) + noise(deviation)))
+
+
 def test_noise_alone_is_no_beam():
     assert codes(measured(noise(1))) == {"no_beam"}
 
