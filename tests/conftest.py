@@ -1,10 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # these two are as in the application
+sys.setswitchinterval(5e-4)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
@@ -24,3 +27,18 @@ def test_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("BEAMLAB_TEST_DATA does not name a folder")
     return Path(folder)
+
+
+@pytest.fixture
+def scripted(monkeypatch):
+    from bench import scripted_source
+
+    return scripted_source(monkeypatch)
+
+
+@pytest.fixture
+def run(capsys):
+    """The command, run in this process."""
+    from bench import command
+
+    return lambda *arguments: command(capsys, *arguments)

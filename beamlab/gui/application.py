@@ -23,9 +23,13 @@ _GRACE = 3.0  # seconds that background work may take to end
 
 
 def run_window(paths: Sequence[Path], options: Options) -> int:
-    application, window = start(paths, options)
+    interrupted = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
+        signal.signal(number, lambda *_: interrupted.set())
+    application, window = start(paths, options)
+    watch = QTimer(window, interval=100)
+    watch.timeout.connect(lambda: interrupted.is_set() and window.close())
+    watch.start()
     status = application.exec()
     ending = threading.Timer(_GRACE, os._exit, [status])  # a file that is still being parsed must not hold the exit up
     ending.daemon = True

@@ -173,8 +173,10 @@ def _carried(label: str, text: str) -> bool:
 
 
 def _cells(outcome: Outcome) -> list[str]:
+    if (error := outcome.error) and error.needs in ("wavelength", "pitch"):
+        return [f"✖ {widgets.without_flags(error)} Enter the {error.needs} above."]
     if not outcome.reading:
-        return [f"✖ {outcome.error}"]
+        return [f"✖ {error}"]
     result = outcome.reading.result
     notes = [VERDICTS[result.verdict], {None: "", True: "PASS", False: "FAIL"}[result.passed]]
     notes += [notice.code.replace("_", " ") for notice in result.warnings]

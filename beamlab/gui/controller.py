@@ -38,7 +38,7 @@ class Controller(QObject):
         self.limits: tuple[Limit, ...] = ()
         self.frozen: Result | None = None
         self.recent: list[str] = []
-        self.answers: dict[str, Any] = {}
+        self.answers: dict[Path, dict[str, Any]] = {}
         self._setups = Presets("sources")
         self._opening: FileFeed | None = None
         self._last_live: BackgroundLive | None = None

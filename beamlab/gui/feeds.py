@@ -113,7 +113,7 @@ class LiveFeed(Feed):
     @property
     def stale(self) -> str:
         if not self.running:
-            return "Paused" if self.live else "Not connected"
+            return "Paused" if self.live else "Offline"
         return "No signal" if self.fault and (not self.reading or time.monotonic() - self._heard > _PATIENCE) else ""
 
     @property

@@ -76,17 +76,17 @@ class _Reader:
 
 
 class FileFeed(Feed):
-    """`answers` serve where a file states no wavelength or pitch; unlike options, they never override it."""
+    """`answers` give each folder's wavelength and pitch, for files that state none. They override nothing."""
 
     settled = Signal()  # the first frame has been tried
 
-    def __init__(self, inputs: Sequence[Input], options: Options, answers: dict[str, Any]) -> None:
+    def __init__(self, inputs: Sequence[Input], options: Options, answers: dict[Path, dict[str, Any]]) -> None:
         super().__init__(options, timed=False)
-        self.inputs, self.answers = list(inputs), answers
+        self.inputs, self._by_folder = list(inputs), answers
         self.number = self.index = 0
         self.surveyed: float | None = None  # the share of the frames that is in the history, while that is being made
         self._step: _Step | None = None
-        self._reader = _Reader(self.input, options, answers)
+        self._reader = _Reader(self.input, options, self.answers)
         self._job, self._survey = Job(self), Job(self)
         self._job.finished.connect(self._stepped)
         self._job.failed.connect(lambda error: self._stepped(_Step(self.options, error=error)))
@@ -105,6 +105,11 @@ class FileFeed(Feed):
     @property
     def input(self) -> Input:
         return self.inputs[self.number]
+
+    @property
+    def answers(self) -> dict[str, Any]:
+        path = self.input[0].absolute()
+        return self._by_folder.setdefault(path if path.is_dir() else path.parent, {})
 
     @property
     def count(self) -> int:

@@ -39,6 +39,7 @@ def tiles_of(result: Result | None, best: Result | None, frozen: Result | None, 
         label = quantity.label
         if not tiles:
             notes += [f"true {format_number(shown.true_m2_eff)}"] if shown.true_m2_eff else []
+            notes += [f"uncorrected {format_number(shown.uncorrected.m2_eff, finest=2)}"] if shown.uncorrected else []
             label += f", mean of {shown.frames_averaged}" * (shown.frames_averaged > 1)
             label += f"  ·  best {format_number(*best.headline).partition(' ')[0]}" if best else ""
         colour = "muted" if stale or shown.value(key) is None else "text"
@@ -49,7 +50,7 @@ def tiles_of(result: Result | None, best: Result | None, frozen: Result | None, 
 def _verdict(result: Result | None, stale: str) -> Tile:
     if stale or result is None:
         lost = stale == "No signal"
-        return Tile("Verdict", "✖ " * lost + (stale or "…"), "", "", _VERDICT_TIP, "invalid" if lost else "muted")
+        return Tile("Verdict", "✖ " * lost + (stale or MISSING), "", "", _VERDICT_TIP, "invalid" if lost else "muted")
     verdict, kind = VERDICTS[result.verdict], class_name(result)
     if result.passed is None:
         return Tile("Verdict", verdict, "", kind, _VERDICT_TIP, result.verdict)

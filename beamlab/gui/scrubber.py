@@ -44,7 +44,11 @@ class Scrubber(QWidget):
         self.slider.setValue(files.index)
         self.slider.blockSignals(False)
         self.slider.setEnabled(files.count > 1)
-        self.place.setText(f"Frame {files.index} of 0–{files.count - 1}" if files.count > 1 else "One frame")
+        number = files.reading.result.frame if files.reading else files.index
+        self.place.setText(f"Frame {number} ({files.index + 1} of {files.count})" if files.count > 1 else "One frame")
+        self.place.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance(f"Frame {files.count}0 ({files.count} of {files.count})")
+        )
         self.survey.setText("Measure all" if files.surveyed is None else f"Stop at {files.surveyed:.0%}")
         self.survey.setVisible(files.count > 1 and not files.history.frames)
 

@@ -15,7 +15,6 @@ _ROLES = {
     "control": ("Button", "AlternateBase", "Light", "Midlight"),
     "border": ("Mid", "Dark", "Shadow"),
     "text": ("WindowText", "Text", "ButtonText", "ToolTipText"),
-    "muted": ("PlaceholderText",),
     "accent": ("Highlight", "Link", "Accent"),
 }
 
@@ -32,7 +31,8 @@ def apply_theme(theme: Theme) -> None:
         for role in roles:
             palette.setColor(QPalette.ColorRole[role], QColor(getattr(theme, colour)))
     faded = QColor(theme.muted)
-    faded.setAlpha(130)
+    faded.setAlpha(160)
+    palette.setColor(QPalette.ColorRole.PlaceholderText, faded)
     for role in _ROLES["text"]:
         palette.setColor(QPalette.ColorGroup.Disabled, QPalette.ColorRole[role], faded)
     sheet = Template(asset("window.qss").read_text("utf-8"))

@@ -1,5 +1,6 @@
 """Small widgets that many parts of the window use."""
 
+import re
 from collections.abc import Callable, Iterable
 from html import escape
 from pathlib import Path
@@ -21,6 +22,8 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+from beamlab.errors import InputError
 
 EXPORTS = "CSV table (*.csv);;JSON (*.json);;HDF5 with the field (*.h5)"
 
@@ -47,6 +50,12 @@ class Complaint(QLabel):
     def tell(self, problem: object = None) -> None:
         self.setText(f"✖ {problem}" if problem else "")
         self.setVisible(bool(problem))
+
+
+def without_flags(error: InputError) -> str:
+    """A message without the advice that is meant for the command line."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+    return " ".join(sentences[:1] + [one for one in sentences[1:] if not (error.needs and " --" in one)])
 
 
 def hint(text: str) -> str:

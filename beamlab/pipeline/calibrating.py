@@ -8,9 +8,12 @@ import numpy as np
 from beamlab.adapters.contract import HOLOGRAM, Frame
 from beamlab.errors import InputError
 from beamlab.reconstruction.calibration import Calibration
+from beamlab.reconstruction.corrections import Flat, Reference
+from beamlab.reconstruction.exposure import full_scale
+from beamlab.reconstruction.hologram import HologramReconstructor
 
 FRAMES = {"dark": 16, "reference": 16, "flat": 1}  # the flat's fringes move, and would wash out in a mean
-_DARK_ENOUGH = 0.06  # of full scale
+_BRIGHTEST_DARK, _DIMMEST_REFERENCE = 0.1, 0.02  # of full scale
 
 
 def captured(calibration: Calibration, step: str, frames: Sequence[Frame]) -> Calibration:
@@ -22,33 +25,28 @@ def captured(calibration: Calibration, step: str, frames: Sequence[Frame]) -> Ca
         total += frame.data
     origin = f"captured {datetime.now():%Y-%m-%d %H:%M}"
     _check_light(step, frames[-1])
-    return checked(calibration.with_frame(step, total / len(frames), origin), step)
-
-
-def checked(calibration: Calibration, step: str) -> Calibration:
-    """Refuse now a `step` that every later frame would be refused for."""
-    from beamlab.reconstruction.hologram import HologramReconstructor
-
-    frame = calibration.frames[step]
-    calibration.check_fit(frame.shape)
-    if step == "reference":
-        from beamlab.reconstruction.corrections import Reference
-
-        Reference(calibration)
-    HologramReconstructor(1.0, 1.0, calibration=calibration).reconstruct(frame)
+    if any(frame.shape != total.shape for frame in calibration.frames.values()):  # of another camera region
+        calibration = Calibration()
+    calibration = calibration.with_frame(step, total / len(frames), origin)
+    # Refuse now what every later frame would be refused for.
+    if correction := {"reference": Reference, "flat": Flat}.get(step):
+        correction(calibration)
     return calibration
 
 
 def _check_light(step: str, frame: Frame) -> None:
-    from beamlab.reconstruction.exposure import full_scale
-    from beamlab.reconstruction.hologram import HologramReconstructor
-
     codes = {notice.code for notice in HologramReconstructor(1.0, 1.0).reconstruct(frame.data).warnings}
     if step != "flat" and "no_carrier" not in codes:
         which = "both arms" if step == "dark" else "the signal arm"
         raise InputError(f"There are still fringes. Block {which}, and capture again.")
+    if step == "flat" and "no_carrier" in codes:
+        raise InputError("There are no fringes. Open both arms, and capture again.")
     if step == "flat" and "saturated" in codes:
         raise InputError("The camera is saturated. Dim the flat wavefront, and capture again.")
-    full = full_scale(frame.data, float(frame.data.max()), frame.bit_depth)
-    if step == "dark" and frame.bit_depth and np.quantile(frame.data[::4, ::4], 0.99) > _DARK_ENOUGH * full:
-        raise InputError("Light still reaches the camera. Block both arms, shade it, and capture again.")
+    if frame.bit_depth:
+        full = full_scale(frame.data, float(frame.data.max()), frame.bit_depth)
+        level = np.quantile(frame.data[::4, ::4], 0.99) / full
+        if step == "dark" and level > _BRIGHTEST_DARK:
+            raise InputError("Light still reaches the camera. Block both arms, shade it, and capture again.")
+        if step == "reference" and level < _DIMMEST_REFERENCE:
+            raise InputError("The reference is too dark. Open its arm, or raise the exposure, and capture again.")

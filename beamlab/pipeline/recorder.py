@@ -89,11 +89,10 @@ class Recorder:
         return RecordingFile(self.path)
 
     def _write(self, file: RecordingFile, entries: list[Entry]) -> None:
-        """In small parts, so that a disk which fills up loses little."""
-        step = max(1, 2**22 // max(entry.size for entry in entries))
-        for start in range(0, len(entries), step):
-            file.append(part := entries[start : start + step])
-            self._written += sum(entry.size for entry in part)
+        try:
+            file.append(entries)
+        finally:
+            self._written += sum(entry.size for entry in entries)
             self.rows = file.rows
 
     def _stop(self, cause: str) -> None:

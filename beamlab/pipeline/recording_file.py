@@ -22,7 +22,8 @@ from beamlab.reconstruction.calibration import Calibration
 
 _NUMBERS = np.dtype([(key, "<f8") for key in NUMERIC_KEYS])
 ROW_BYTES = _NUMBERS.itemsize + recorded.INDEX.itemsize
-_SPARE = 2**19  # bytes for new chunks, and for HDF5's own records
+_MOST_ROWS = 32  # to a flush
+_SPARE = 2**19  # bytes for those rows, their text, and HDF5's own records
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,22 +61,32 @@ class RecordingFile:
         self._calibration: tuple[Calibration, int] | None = None
 
     def append(self, entries: Sequence[Entry]) -> None:
-        """The index comes last, so that no row points at something that was not written."""
-        numbers, index = zip(*map(self._store, entries))
-        _require_room(self.path, len(entries) * ROW_BYTES)
-        _extend(self._tables["results"], np.array(list(numbers), _NUMBERS))
-        self._file.flush()
-        _extend(self._tables["index"], np.array(list(index), recorded.INDEX))
-        self._file.flush()
-        self.rows += len(entries)
+        """If the disk fills up, those that fitted are kept."""
+        for start in range(0, len(entries), _MOST_ROWS):
+            rows = []
+            try:
+                for entry in entries[start : start + _MOST_ROWS]:
+                    _require_room(self.path, entry.size)
+                    rows.append(self._store(entry))
+            finally:
+                self._commit(rows)
 
     def close(self) -> None:
         self._file.close()
 
+    def _commit(self, rows: list[Any]) -> None:
+        """The index comes last, so that no row points at something that was not written."""
+        for column, name in enumerate(("results", "index") if rows else ()):
+            table = self._tables[name]
+            _extend(table, np.array([row[column] for row in rows], table.dtype))
+            self._file.flush()
+        self.rows += len(rows)
+
     def _store(self, entry: Entry) -> tuple[tuple[float, ...], tuple[tuple[int, int], ...]]:
         numbers = dict.fromkeys(NUMERIC_KEYS, np.nan)
+        calibration = self._calibrated(entry.setup.options.calibration, entry.size)
         words = self._text(recorded.without_numbers(entry.result.to_dict(), "", numbers))
-        setup = self._text(entry.setup.to_dict() | {"calibration": self._calibrated(entry.setup.options.calibration)})
+        setup = self._text(entry.setup.to_dict() | {"calibration": calibration})
         about = self._text({name: getattr(entry.frame, name) for name in recorded.ABOUT}) if entry.frame else (0, 0)
         return tuple(numbers.values()), (words, setup, about, self._raw(entry.frame.data) if entry.frame else (-1, -1))
 
@@ -84,13 +95,11 @@ class RecordingFile:
         if line not in self._texts:
             if len(self._texts) > 256:
                 self._texts.clear()
-            _require_room(self.path, len(line))
             start = _extend(self._tables["text"], np.frombuffer(line.encode(), np.uint8))
             self._texts[line] = start, start + len(line)
         return self._texts[line]
 
     def _raw(self, data: np.ndarray) -> tuple[int, int]:
-        _require_room(self.path, data.nbytes)
         if (kind := (data.shape, data.dtype)) not in self._stacks:
             name, shape = f"frames/{len(self._stacks)}", data.shape
             made = self._file.create_dataset(name, (0, *shape), data.dtype, maxshape=(None, *shape), chunks=(1, *shape))
@@ -101,11 +110,11 @@ class RecordingFile:
         stack.id.write_direct_chunk((len(stack) - 1, *(0,) * data.ndim), np.ascontiguousarray(data))
         return number, len(stack) - 1
 
-    def _calibrated(self, calibration: Calibration) -> int | None:
+    def _calibrated(self, calibration: Calibration, more_bytes: int) -> int | None:
         if not calibration.frames:
             return None
         if not self._calibration or self._calibration[0] is not calibration:
-            _require_room(self.path, sum(frame.nbytes for frame in calibration.frames.values()))
+            _require_room(self.path, more_bytes + sum(frame.nbytes for frame in calibration.frames.values()))
             number = len(self._file["calibration"])
             store_calibration(self._file.create_group(f"calibration/{number}"), calibration)
             self._file.flush()

@@ -54,7 +54,7 @@ class _FieldPlot(ImagePlot):
         if field is None:
             return
         x, y = rulers(field.layers[0].shape, field.pitch, field.centre)
-        focus = _surroundings(field.beam) if field.beam else None
+        focus = _surroundings(field.beam, (x.span, y.span)) if field.beam else None
         if line:
             span = self._frame(focus and (focus[0], self._height), (x.span, self._height))[0]
             patch = Patch(field, (span, y.span), (8 * self.detail, 1))
@@ -178,8 +178,12 @@ class PhasePlot(_FieldPlot):
         return self._previous
 
 
-def _surroundings(beam: BeamMatrix) -> Box:
-    (left, bottom), (right, top) = beam.mean[POSITION] + np.outer([-_REACH, _REACH], np.sqrt(np.diag(beam.q)[POSITION]))
+def _surroundings(beam: BeamMatrix, grid: Box) -> Box:
+    """Beyond the grid, only as far as the ellipse goes."""
+    middle, sides = beam.mean[POSITION], np.outer([-1, 1], np.sqrt(np.diag(beam.q)[POSITION]))
+    ends, ellipse = np.transpose(grid), middle + 2 * sides
+    lowest, highest = np.minimum(ends[0], ellipse[0]), np.maximum(ends[1], ellipse[1])
+    (left, bottom), (right, top) = np.clip(middle + _REACH * sides, lowest, highest)
     return (left, right), (bottom, top)
 
 

@@ -75,6 +75,8 @@ class Figure(pg.PlotWidget):
         if text != self.message.toPlainText():
             self.message.setText(text)
             self._place_message()
+            for axis in (self.bottom, self.left):  # the last data's scales would mean nothing
+                axis.setStyle(showValues=not text)
 
     def read_out(self, x: float, y: float) -> str:
         return ""

@@ -7,6 +7,7 @@ from importlib.metadata import distribution
 import numpy as np
 import pytest
 import tifffile
+from bench import SMALL, record
 from emulators import confine_harvesters, confine_pylon, hologram, save_for_pylon
 from PIL import Image
 from saved_files import FIELD, PITCH, WAVELENGTH, X, Y, comsol, counts, haso, thorlabs, write, write_hdf5, zbf
@@ -17,6 +18,7 @@ from beamlab.adapters import Frame, Reader, ReadOptions, Source, setting
 from beamlab.adapters.conformance import check_reader, check_source
 from beamlab.adapters.registry import GROUP, OpenFile, entries
 from beamlab.export.outputs import open_output
+from beamlab.pipeline.setup import Setup
 
 BUILT_IN = [entries()[point.name] for point in distribution("beamlab-m2").entry_points.select(group=GROUP)]
 
@@ -25,6 +27,10 @@ def export(path):
     field = beamlab.Field(FIELD, PITCH, WAVELENGTH)
     with open_output(path) as output:
         output.add(beamlab.analyze(field), field)
+
+
+def recording(path):
+    record(path, [Setup(values=SMALL)])
 
 
 def frame_folder(path):
@@ -47,6 +53,7 @@ def tidy3d(path):
 
 SAMPLES = {
     "beamlab-export": ("a.h5", export),
+    "beamlab-recording": ("a.h5", recording),
     "comsol": ("a.txt", lambda path: write(path, comsol(["Ez (V/m)"], FIELD))),
     "frame-folder": ("frames", frame_folder),
     "haso": ("a.has", lambda path: write(path, haso())),

@@ -10,8 +10,12 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from bench import SMALL
+from driving import pick, type_in, wait_for_m2x
 
 from beamlab.adapters import registry
+from beamlab.gui.window import Window
+from beamlab.pipeline.setup import Setup
 
 PLUGIN = Path(__file__).parents[1] / "fixtures/plugin"
 MANUAL = Path(__file__).parents[2] / "docs/adapters.md"
@@ -64,6 +68,16 @@ def test_the_command_line_lists_it_and_the_reason_why_another_is_broken(target):
 def test_the_command_line_measures_it(target):
     lines = beamlab(target, "monitor", "--source", "vortex", "--set", "charge=2", "--frames", "2", "--json")
     assert [json.loads(line)["x"]["m2"] for line in lines.splitlines()] == pytest.approx([3, 3], rel=1e-4)
+
+
+def test_the_window_offers_it_with_its_form(installed, qtbot):
+    qtbot.addWidget(window := Window())
+    window.controller.use_setup(Setup(values=SMALL))
+    window.show()
+    pick(window.commands.source, "vortex")
+    type_in(window.sidebar.form.editors["charge"], "3")
+    wait_for_m2x(qtbot, window, 4)
+    assert window.sidebar.form.editors["radius"].text() == "200 µm"
 
 
 def test_the_manual_shows_this_plugin_and_a_test_that_it_passes(installed, tmp_path):

@@ -2,10 +2,11 @@ import hashlib
 
 import numpy as np
 import pytest
+from driving import choose_file
 from PIL import ImageQt
 from pypdf import PdfReader
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QPushButton
+from PySide6.QtWidgets import QPushButton
 from report_subjects import field, history, subject
 
 from beamlab.export.subject import Details
@@ -32,9 +33,7 @@ def test_typed_fields_reach_the_file_and_the_next_dialog(opened, qtbot, tmp_path
     qtbot.keyClicks(dialog.lines["laser"], "Helios <2>")
     button = next(one for one in dialog.findChildren(QPushButton) if "PDF" in one.text())
     qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
-    chooser = dialog.findChild(QFileDialog)
-    chooser.fileSelected.emit(str(tmp_path / "r.pdf"))
-    chooser.close()
+    choose_file(dialog, tmp_path / "r.pdf")
     assert not dialog.isModal()
     assert "Laser Helios <2>" in text_of(tmp_path / "r.pdf")
     assert opened().details == Details(laser="Helios <2>")

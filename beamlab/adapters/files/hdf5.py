@@ -13,6 +13,7 @@ from beamlab.errors import InputError
 from beamlab.units import parse_length
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_UNWRITTEN = 2**15  # bytes that a killed writer may have set aside and not yet filled
 _UNIT = re.compile(r"(?i)units?")
 
 
@@ -26,7 +27,18 @@ def open_hdf5(path: Path) -> Any:
     try:
         return h5py.File(path, "r")
     except OSError:  # as it is while another program writes it, or after that one was killed
+        _require_whole(path)
         return h5py.File(path, "r", swmr=True, locking=False)
+
+
+def _require_whole(path: Path) -> None:
+    """In single-writer mode HDF5 reads zeros past the end of a file, so compare that with what its header says."""
+    with path.open("rb") as file:
+        header = file.read(4096).partition(_SIGNATURE)[2]
+    if header[:2] in (b"\x02\x08", b"\x03\x08"):  # the versions that have that mode, with 8-byte addresses
+        slack = _UNWRITTEN if header[3] else 0
+        if int.from_bytes(header[20:28], "little") > path.stat().st_size + slack:
+            raise InputError("The file is cut short. Save or copy it again.")
 
 
 def nodes(file: Any) -> dict[str, Any]:

@@ -58,6 +58,6 @@ class Panel(QWidget):
     def _catch_up(self) -> None:
         if self._stale and self.isVisible() and not (self._pause.isActive() and self.reading):
             self._stale = False
-            if self.pace:
+            if self.pace and self.reading:
                 self._pause.start(self.pace)
             self.present(self.reading)

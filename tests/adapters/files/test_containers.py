@@ -296,3 +296,11 @@ def test_absurd_sizes(tmp_path):
 def test_beamlabs_own_files_are_left_to_their_readers(tmp_path):
     path = write_hdf5(tmp_path / "a.h5", {"E": FIELD}, {"/": {"format": "beamlab recording"}})
     assert not Hdf5Reader.recognises(path, path.read_bytes()[:4096])
+
+
+@pytest.mark.parametrize("libver", ["earliest", "latest"])
+def test_hdf5_that_is_cut_short_is_not_filled_with_zeros(tmp_path, libver):
+    with h5py.File(tmp_path / "a.h5", "w", libver=libver) as file:
+        file["E"] = np.ones((64, 64), complex)
+    (tmp_path / "a.h5").write_bytes((tmp_path / "a.h5").read_bytes()[:-2000])
+    refusal(tmp_path / "a.h5", "cut short")
