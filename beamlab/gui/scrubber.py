@@ -46,9 +46,8 @@ class Scrubber(QWidget):
         self.slider.setEnabled(files.count > 1)
         number = files.reading.result.frame if files.reading else files.index
         self.place.setText(f"Frame {number} ({files.index + 1} of {files.count})" if files.count > 1 else "One frame")
-        self.place.setMinimumWidth(
-            self.fontMetrics().horizontalAdvance(f"Frame {files.count}0 ({files.count} of {files.count})")
-        )
+        widest = f"Frame {files.count}0 ({files.count} of {files.count})"
+        self.place.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest))
         self.survey.setText("Measure all" if files.surveyed is None else f"Stop at {files.surveyed:.0%}")
         self.survey.setVisible(files.count > 1 and not files.history.frames)
 

@@ -121,7 +121,7 @@ class ImagePlot(Figure):
         self.redraw()
 
     def _title_axes(self) -> None:
-        reaches = [max(map(abs, span)) for span in self.view.viewRange()]
+        reaches = [max(map(abs, span)) for span in self._framed or self.view.viewRange()]
         if self.units[0] == self.units[1]:
             reaches = [max(reaches)] * 2
         for axis, name, unit, reach in zip((self.bottom, self.left), self.names, self.units, reaches):

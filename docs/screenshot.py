@@ -1,0 +1,23 @@
+#!/usr/bin/env python3
+"""Make the README's picture of the window on its first start: python docs/screenshot.py"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+
+from beamlab.gui.application import start
+from beamlab.pipeline.options import Options
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["BEAMLAB_HOME"]:
+        application, window = start([], Options())
+        window.resize(1366, 740)
+
+        def finish() -> None:
+            window.grab().save(str(Path(__file__).with_name("window.png")))
+            window.close()
+
+        QTimer.singleShot(25_000, finish)  # long enough for the trend to show the drift
+        application.exec()
