@@ -73,8 +73,7 @@ def main(folder):
             del stack
             for jobs in ("1", "2"):
                 options = ("--wavelength=633nm", "--pitch=5.5um", "--jobs", jobs, "--output", folder / "out.csv")
-                print(
-                    "{} frames of 1024², --jobs {}: {:.1f} s, {:.0f} MB".format(
+XX of 1024², --jobs {}: {:.1f} s, {:.0f} MB".format(
                         count, jobs, *cost("analyze", path, *options)
                     )
                 )

@@ -121,6 +121,11 @@ def dialect_of(rows: Sequence[str], separator: str) -> Dialect:
     if len(decimal) == 1:
         other = ",."[decimal[0] == ","]
         return Dialect(separator, other if marked[other] else "")
+    if decimal:  # both marks, as when columns come from different programs: each column has to tell for itself
+        for mark in ".,":
+            telling = {at for at, cell in marked[mark] if not _GROUPED[mark].fullmatch(cell)}
+            for cell in (cell for at, cell in marked[mark] if at not in telling):
+                raise _ambiguous(cell, mark)
     whole = {(at, len(cell.lstrip("+-"))) for at, cell in cells if cell.lstrip("+-").isdigit()}
     if decimal or any(digits > 3 for _, digits in whole):
         return plain
@@ -129,8 +134,12 @@ def dialect_of(rows: Sequence[str], separator: str) -> Dialect:
             return Dialect(separator, mark)
         for at, cell in marked[mark]:  # 1.038 below 297, or 1,038 where a comma is not plainly decimal
             if ((at, 3) in whole and cell.index(mark) < 3) or (mark == "," and separator != ";" and whole):
-                raise InputError(
-                    f"The value {cell!r} is ambiguous: {mark!r} could be a decimal mark or a thousands separator. "
-                    "Save the numbers without thousands separators, or all with the same decimals."
-                )
+                raise _ambiguous(cell, mark)
     return plain
+
+
+def _ambiguous(cell: str, mark: str) -> InputError:
+    return InputError(
+        f"The value {cell!r} is ambiguous: {mark!r} could be a decimal mark or a thousands separator. "
+        "Save the numbers without thousands separators, or all with the same decimals."
+    )

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamlab.adapters.files.columns import name_and_unit
+from beamlab.adapters.files.dialect import dialect_of
 from beamlab.adapters.files.text import decode, parse_table
 from beamlab.errors import InputError
 
@@ -114,3 +115,9 @@ def test_three_decimals_beside_whole_numbers_are_decimals(text):
 def test_a_missing_unit_is_never_guessed():
     with pytest.raises(InputError, match="'z' has no unit"):
         table("z,d\n1,2\n").column("z").in_si()
+
+
+def test_with_both_decimal_marks_a_column_that_could_hold_thousands_is_ambiguous():
+    with pytest.raises(InputError, match=r"'2\.281' is ambiguous"):
+        dialect_of(["0,5;784;0.29883", "0,7;2.281;0.32"], ";")
+    assert dialect_of(["0,5;784;0.29883", "0,7;2281;1.320"], ";").number("1.320") == 1.32
