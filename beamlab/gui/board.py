@@ -23,7 +23,6 @@ from beamlab.gui.panels.spectrum import SpectrumPanel
 from beamlab.gui.panels.trend import PointingPanel, TrendPanel
 from beamlab.gui.panels.warnings import WarningsPanel
 from beamlab.gui.widgets import ask_where_to_save
-from beamlab.pipeline.history import History
 from beamlab.plots.theme import Theme
 from beamlab.storage import atomic, check_target
 
@@ -152,8 +151,7 @@ class Board(QSplitter):
 
     def reset_history(self) -> None:
         if live := self.controller.live:
-            live.history = History()
-            self.controller.changed.emit()
+            live.reset_history()
 
     def _choose_window(self, carrier: tuple[float, float] | None, window: float | None) -> None:
         if carrier is None or any(carrier):

@@ -93,7 +93,7 @@ class LiveFeed(Feed):
         self.live: BackgroundLive | None = None
         self.recorder: Recorder | None = None
         self._heard = time.monotonic()
-        self._fault_told = ""
+        self._fault_told, self._measured_by = "", self.setup
         self._timer = QTimer(self, interval=_POLL)
         self._timer.timeout.connect(self._collect)
 
@@ -128,6 +128,7 @@ class LiveFeed(Feed):
         if not self.live:
             return ["Not connected"]
         state = f"{self.live.rate:.{int(self.live.rate < 10)}f} fps" if self.running else "Paused"
+        state = "✖ No frames" if self.stale == "No signal" else state
         parts = [state, f"{self.live.source.dropped} dropped"]
         if recorder := self.recorder:
             lost = f", {recorder.raw_lost} raw frames lost to a slow disk" if recorder.raw_lost else ""
@@ -159,6 +160,10 @@ class LiveFeed(Feed):
     def toggle(self) -> None:
         self.set_running(self.stuck or not self.running)
 
+    def reset_history(self) -> None:
+        self.history = History()
+        self.changed.emit()
+
     def record(self, recorder: Recorder | None) -> None:
         """Start a recording, or with None finish the one that runs."""
         finished, self.recorder = self.recorder, recorder
@@ -176,7 +181,7 @@ class LiveFeed(Feed):
 
     def subject(self) -> Subject:
         assert self.reading
-        return Subject.of(self.reading, self.options, self.setup.describe(), history=self.history)
+        return Subject.of(self.reading, self._measured_by.options, self._measured_by.describe(), history=self.history)
 
     def close(self, wait: float = 0.0) -> None:
         self._timer.stop()
@@ -187,14 +192,14 @@ class LiveFeed(Feed):
 
     def _collect(self) -> None:
         assert self.live
-        results, reading = self.live.collect()
+        results, newest = self.live.collect()
         for result in results:
             self.history.add(result)
         for news in self.live.source.news():
             self.told.emit(f"▲ {news}")
-        if reading:
-            self._heard = time.monotonic()
-            self._show(reading)
+        if newest:
+            self._heard, self._measured_by = time.monotonic(), newest[1]
+            self._show(newest[0])
         if self.recorder and self.recorder.fault:
             self.record(None)
         if (fault := f"{self.fault}{self.stale}{self.stuck}") != self._fault_told:

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from beamlab.analysis.result import Result
 from beamlab.errors import InputError, unexpected
@@ -33,6 +33,7 @@ class Live:
         self.source: Acquisition = Acquisition(setup.adapter, self._wanted.settings, before)
         self.recorder: Recorder | None = None
         self.frames = 0
+        self.measured_by = self._wanted.setup  # what the last frame was taken and measured with
         self.refusal: InputError | None = None  # why the last frame could not be measured
         self._processor = Processor()
         self._last: Delivery | None = None
@@ -72,12 +73,13 @@ class Live:
         if delivery.settings != wanted.settings and not (again or self.source.adapter.lossless):
             return None
         self._last, counted = delivery, not again or self.refusal is not None
-        reading = self._measure(delivery, wanted.setup, self.frames if counted else self.frames - 1)
+        self.measured_by = replace(wanted.setup, values=vars(delivery.settings))
+        reading = self._measure(delivery, self.measured_by, self.frames if counted else self.frames - 1)
         if reading and counted:
             self.frames += 1
             self._times.append(time.monotonic())
             if recorder := self.recorder:
-                recorder.add(reading, wanted.setup)
+                recorder.add(reading, self.measured_by)
         return reading
 
     def stop(self, wait: float = 0.0) -> None:
@@ -106,16 +108,16 @@ class BackgroundLive(Live):
     def __init__(self, setup: Setup, previous: Live | None = None) -> None:
         super().__init__(setup, previous)
         self._results: deque[Result] = deque(maxlen=100_000)
-        self._newest: deque[tuple[_Generation, Reading]] = deque(maxlen=1)
+        self._newest: deque[tuple[_Generation, Reading, Setup]] = deque(maxlen=1)
         self._running = True
         self._thread = threading.Thread(target=self._run, name="beamlab-analysis", daemon=True)
         self._thread.start()
 
-    def collect(self) -> tuple[list[Result], Reading | None]:
-        """Every new result, and the newest reading unless the setup has changed since it was made."""
-        generation, reading = self._newest.pop() if self._newest else (None, None)
+    def collect(self) -> tuple[list[Result], tuple[Reading, Setup] | None]:
+        """Every new result; and the newest reading with its setup, unless that has changed since."""
+        newest = self._newest.pop() if self._newest else None
         results = [self._results.popleft() for _ in range(len(self._results))]
-        return results, reading if generation is self._wanted else None
+        return results, newest[1:] if newest and newest[0] is self._wanted else None
 
     def stop(self, wait: float = 0.0) -> None:
         self._running = False
@@ -127,4 +129,4 @@ class BackgroundLive(Live):
             before = self.frames
             if reading := self.step(0.05):
                 self._results.extend([reading.result] * (self.frames - before))
-                self._newest.append((self._used, reading))
+                self._newest.append((self._used, reading, self.measured_by))

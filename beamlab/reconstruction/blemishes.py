@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from beamlab.reconstruction.exposure import count_step
 from beamlab.reconstruction.sideband import cell_frequencies
 
 _AROUND = np.array([(row, column) for row in range(-2, 3) for column in range(-2, 3) if row or column])
@@ -21,14 +22,14 @@ class Blemishes:
     def repair(self, frame: np.ndarray) -> np.ndarray:
         if not len(self.places):
             return frame
+        # A repair must not pass for a count that the camera cannot give, or its bit depth would be misjudged.
+        lowest, highest, step = frame.min(), frame.max(), count_step(frame)
         frame = frame.copy()
         last = np.subtract(frame.shape, 1)
         around = last - abs(last - abs(self.places[:, None] + _AROUND))  # mirrored at the edges
         for _ in range(3):  # bad pixels may be each other's neighbours
             values = frame[around[..., 0], around[..., 1]] @ self.weights
-            if frame.dtype.kind != "f":
-                values = np.rint(values).clip(np.iinfo(frame.dtype).min, np.iinfo(frame.dtype).max)
-            frame[tuple(self.places.T)] = values
+            frame[tuple(self.places.T)] = (step * np.rint(values / step) if step else values).clip(lowest, highest)
         return frame
 
 

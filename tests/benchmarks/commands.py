@@ -73,10 +73,8 @@ def main(folder):
             del stack
             for jobs in ("1", "2"):
                 options = ("--wavelength=633nm", "--pitch=5.5um", "--jobs", jobs, "--output", folder / "out.csv")
-XX of 1024², --jobs {}: {:.1f} s, {:.0f} MB".format(
-                        count, jobs, *cost("analyze", path, *options)
-                    )
-                )
+                seconds, memory = cost("analyze", path, *options)
+                print(f"{count} frames of 1024², --jobs {jobs}: {seconds:.1f} s, {memory:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -105,7 +105,7 @@ def test_no_stale_result_is_shown_however_quickly_settings_change():
         for turn in range(6):
             for order in (3, turn % 3):
                 live.change(replace(live.setup, values={**live.setup.values, "m": order}))
-            assert until(lambda: live.collect()[1]).result.x.m2 == pytest.approx(2 * (turn % 3) + 1, rel=0.01)
+            assert until(lambda: live.collect()[1])[0].result.x.m2 == pytest.approx(2 * (turn % 3) + 1, rel=0.01)
 
 
 def test_a_known_hologram_through_pylon_gives_its_m2(tmp_path, monkeypatch):

@@ -32,6 +32,13 @@ def measured(frame, **options):
     return analyze(HologramReconstructor(PITCH, WAVELENGTH, **options).reconstruct(frame))
 
 
+@pytest.mark.parametrize("shift", [0, 4])
+def test_repairs_leave_a_saturated_frame_within_its_bits(shift, rng):
+    frame = record(FIELD, rng, level=0.4)
+    frame.flat[rng.integers(frame.size, size=2000)] = 4095
+    assert "saturated" in codes(measured(frame << shift, bit_depth=12))
+
+
 @pytest.mark.parametrize(
     ("exposure", "count", "value"), [("bright", 2, 4095), ("bright", 500, 4095), ("bright", 40, 0), ("dim", 300, 255)]
 )
