@@ -1,5 +1,6 @@
 """The one exception that is meant for users to read."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -23,7 +24,7 @@ def blame(origin: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if not str(error).startswith(f"{origin}: "):
+        if not str(error).startswith((f"{origin}: ", f"{origin}{os.sep}")):
             error.args = (f"{origin}: {error}",)
         raise
 

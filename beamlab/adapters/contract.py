@@ -25,8 +25,8 @@ class Frame:
     Leave `pitch` or `wavelength` None if the source does not know them; the user is then asked. `centre`
     is where the middle of the grid lies. A field's `curvature` (1/m along x and y, positive diverging) is
     carried beside its samples. `skipped` counts the frames lost since the one before, and `time` is seconds
-    since 1970. A simulation gives the `true_m2` that it knows. A reader of beamlab's own exports gives the
-    finished `field`, and the `number` that the frame had.
+    since 1970. A camera that sets its own `exposure` time gives it. A simulation gives the `true_m2` that it knows.
+    A reader of beamlab's own exports gives the finished `field`, and the `number` that the frame had.
     """
 
     kind: str
@@ -40,6 +40,7 @@ class Frame:
     assumptions: tuple[str, ...] = ()
     skipped: int = 0
     time: float | None = None
+    exposure: float | None = None
     true_m2: float | None = None
     origin: str = ""
     field: Field | None = None

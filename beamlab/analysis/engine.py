@@ -9,6 +9,7 @@ from beamlab.analysis import diagnostics
 from beamlab.analysis.denoise import denoise
 from beamlab.analysis.noise_floor import with_noise_floor
 from beamlab.analysis.result import Hologram, Result, Uncorrected, describe
+from beamlab.errors import InputError
 from beamlab.optics import propagation
 from beamlab.optics.beam_matrix import BeamMatrix
 from beamlab.optics.field import Field, Noise
@@ -37,14 +38,23 @@ class Measurement:
 
 def analyze(field: Field) -> Result:
     """M² and every other parameter of the beam in `field`."""
-    return summarize(measure(field).light)
+    return summarize(measure(_checked(field)).light)
 
 
 def propagate(field: Field, distance: float) -> Field:
     """The field `distance` metres downstream. A noisy field leaves its noise behind and keeps its uncertainty."""
-    if field.beam is None and (field.noise or with_noise_floor(field).noise):
+    if _checked(field).beam is None and (field.noise or with_noise_floor(field).noise):
         field = measure(field).light
     return propagation.propagate(field, distance)
+
+
+def _checked(field: object) -> Field:
+    if not isinstance(field, Field):
+        raise InputError(
+            f"This needs a Field, not a {type(field).__name__}. Make one with beamlab.Field, beamlab.load or "
+            "beamlab.HologramReconstructor."
+        )
+    return field
 
 
 @serial_blas()

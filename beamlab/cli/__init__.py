@@ -6,11 +6,12 @@ import io
 import logging
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from beamlab import __version__
 from beamlab.errors import InputError, unexpected
@@ -45,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     start_log(logging.WARNING)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
     try:
         return _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
@@ -52,18 +54,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # the reader has seen enough, as `head` has
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence(sys.stdout)
         return 0
     except Exception as error:
         logging.getLogger(__name__).exception("The command failed")
         complain(f"{unexpected(error)} It is {log_path()}.")
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return 2
 
 
 def complain(message: object) -> None:
     from beamlab.cli.text import printable
 
-    print(f"beamlab: {printable(str(message))}", file=sys.stderr, flush=True)
+    try:
+        print(f"beamlab: {printable(str(message))}", file=sys.stderr, flush=True)
+    except OSError:  # the terminal has gone, which must not end a run
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Python flushes once more as it exits, and would fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _run(arguments: list[str]) -> int:

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from beamlab.cli import arguments as shared
+from beamlab.cli import complain
 from beamlab.cli.results import Results
 from beamlab.export.subject import Subject
 from beamlab.pipeline.batch import inputs_of, measure_files
@@ -32,6 +33,10 @@ def run(arguments: Namespace) -> int:
                     last = outcome
                 elif outcome.error:
                     results.fail(outcome.error)
+                if results.unheard and not (arguments.output or arguments.report or arguments.limit):
+                    break
+    if last and (options.average or 1) > 1 and len(inputs) > 1 and last.count == 1:
+        complain("Frames are averaged only within one stack or folder. To average these files, give their folder.")
     if results.reports and last:
         more = {"history": results.history, "sources": sources, "failures": results.failures}
         results.report(Subject.of_file(last, options, **more))

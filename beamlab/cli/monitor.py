@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> int:
             for reading in _readings(live, results):
                 if reading:
                     results.add((last := reading).result, reading.exported, alone=arguments.frames == 1)
-                if interrupted or live.frames == arguments.frames:
+                if interrupted or results.unheard or live.frames == arguments.frames:
                     break
     if results.reports and last:
         results.report(Subject.of(last, setup.options, setup.describe(), history=results.history, sources=sources))
@@ -72,7 +72,7 @@ def _running(setup: Setup, arguments: Namespace, results: Results) -> Iterator[L
     finally:
         live.stop(wait=3)
         if live.source.dropped:
-            complain(f"{live.source.dropped} frames were dropped: lost by the source, or too quick to measure.")
+            complain(f"Frames dropped: {live.source.dropped}. The source lost them, or they came too quickly.")
         if recorder:
             recorder.close()
             _mind_recorder(live, results)

@@ -1,5 +1,7 @@
 """Where the results of a command go: the terminal, exports, reports and the exit status."""
 
+import errno
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -7,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from beamlab.analysis.result import Result
-from beamlab.cli import complain, text
+from beamlab.cli import complain, silence, text
 from beamlab.errors import InputError
 from beamlab.export.outputs import as_json, open_output
 from beamlab.export.report import check_report, write_report
@@ -31,7 +33,7 @@ class Results:
         self._inputs = list(files_of(inputs)) if self._paths or self.reports else []
         self.history, self.failures = History(timed), list[str]()
         self._notes: dict[str, str] = {}
-        self._in_rows = False
+        self._in_rows = self.unheard = False
         for path in self.reports:
             check_report(path, self._inputs)
 
@@ -54,14 +56,14 @@ class Results:
             error = NothingMeasured()
         self._open.__exit__(type(error) if error else None, error, None)
         if self._in_rows and kind is None and self.history.frames > 1:
-            print(f"\n{text.summary(self.history, list(self._notes.values()))}", flush=True)
+            self._print(f"\n{text.summary(self.history, list(self._notes.values()))}")
 
     def add(self, result: Result, field: Field | None = None, alone: bool = False) -> None:
         """A result that is `alone` is shown in full."""
         for output in self._outputs:
             output.add(result, field)
         self.history.add(result)
-        print(as_json(result) if self._json else text.sheet(result) if alone else self._row(result), flush=True)
+        self._print(as_json(result) if self._json else text.sheet(result) if alone else self._row(result))
 
     def fail(self, error: InputError | str) -> None:
         complain(error)
@@ -71,6 +73,16 @@ class Results:
     def report(self, subject: Subject) -> None:
         for path in self.reports:
             write_report(path, subject, inputs=self._inputs)
+
+    def _print(self, lines: str) -> None:
+        """A pipe or a terminal that closes must not cost the exports."""
+        try:
+            print(lines, flush=True)
+        except OSError as error:
+            self.unheard = True
+            silence(sys.stdout)
+            if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
+                self.fail(f"The results could not be printed ({error.strerror}). Check where they are sent.")
 
     def _row(self, result: Result) -> str:
         """The words of a warning come with its first appearance, since a live run may go on for hours."""

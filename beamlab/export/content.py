@@ -153,11 +153,13 @@ def _settings(subject: Subject) -> dict[str, str]:
 
 
 def _tally(run: History) -> list[tuple[str, str]]:
-    counts = {"Passed": run.passed, "Failed": run.failed} if run.passed or run.failed else {}
-    counts |= {f"Verdict {verdict}": run.verdicts[verdict] for verdict in VERDICTS}
+    counts = {f"Verdict {verdict}": run.verdicts[verdict] for verdict in VERDICTS}
     counts |= {f"Warning: {code.replace('_', ' ')}": count for code, count in run.warnings.most_common()}
     rows = [("Frames", str(run.frames))]
     rows += [("Duration", str(timedelta(seconds=round(run.end))) if run.end > 60 else f"{run.end:.1f} s")] * run.timed
+    if judged := run.passed + run.failed:
+        rows += [("Frames judged by these limits", str(judged))] * (judged != run.frames)
+        rows += [(label, f"{n} ({share(n, judged)})") for label, n in (("Passed", run.passed), ("Failed", run.failed))]
     return rows + [(label, f"{count} ({share(count, run.frames)})") for label, count in counts.items()]
 
 

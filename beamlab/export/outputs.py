@@ -13,6 +13,7 @@ import numpy as np
 
 from beamlab import __version__
 from beamlab.adapters.files import exported
+from beamlab.adapters.files.recorded import spare_recording
 from beamlab.analysis.quantities import QUANTITIES
 from beamlab.analysis.result import Result
 from beamlab.errors import InputError
@@ -167,6 +168,7 @@ def check_export(path: Path, suffixes: Collection[str], inputs: Iterable[Path]) 
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: beamlab cannot write this format here. End the name in {', '.join(suffixes)}.")
     check_target(path, inputs)
+    spare_recording(path)
 
 
 def open_output(path: Path, inputs: Iterable[Path] = ()) -> AbstractContextManager[Output]:

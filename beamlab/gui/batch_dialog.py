@@ -1,5 +1,6 @@
 """Measures many files in the background, into one export and one report."""
 
+import os
 from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -20,9 +21,10 @@ from beamlab.gui.options_form import LINES
 from beamlab.gui.widgets import button, column, entered, hint, plain_label, row
 from beamlab.pipeline.batch import Outcome, inputs_of, measure_files
 from beamlab.pipeline.history import History
-from beamlab.pipeline.options import Options
+from beamlab.pipeline.options import SCALE, Options
 
 _COLUMNS = {"File": 250, "Frame": 55, "M²eff": 120, "M²x": 120, "M²y": 120, "Verdict": 200}
+_EXISTS = "{} exists. Press Measure again to replace it."
 _LISTED = 2000  # rows; the export has all of them
 
 
@@ -67,7 +69,8 @@ class BatchDialog(QDialog):
         self.options, self.paths = options, list[Path]()
         self.subject: Subject | None = None
         self.files, self.message, self.export = plain_label(), plain_label(wrap=True), QLineEdit()
-        self.lines = {name: QLineEdit(placeholderText="as in the files") for name in ("wavelength", "pitch")}
+        self.lines = {name: QLineEdit(placeholderText="for files that state none") for name in SCALE}
+        self._warned: object = None
         self.table, self.progress = QTreeWidget(), QProgressBar()
         self.start = button("&Measure", self._start_or_cancel)
         self.report = button("&Report…", lambda: self.report_requested.emit(self.subject))
@@ -89,9 +92,13 @@ class BatchDialog(QDialog):
         names = ", ".join(path.name for path in self.paths[:20])
         self.files.setText(f"{len(paths)} chosen: {names}" if paths else "Choose or drop files, or a folder")
         used = [f"the {step} calibration" for step in self.options.calibration.frames]
-        used += [f"{label.lower()} {text}" for label, text in self.options.describe().items() if _carried(label, text)]
+        used += [f"{label.lower()} {text}" for label, text in self.options.describe().items() if text != "no"]
         used += [limit.label for limit in self.options.limits]
         self._conclude(f"As in the window: {', '.join(used)}." if used else "")
+
+    def reject(self) -> None:
+        if not self._job.busy or self._confirmed(self._batch, "It is still measuring. Close again to give that up."):
+            super().reject()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(bool(widgets.dropped(event)))
@@ -105,8 +112,8 @@ class BatchDialog(QDialog):
         form = QFormLayout()
         form.addRow("Input", row(files, folder, self.files, grow=self.files))
         for name, line in self.lines.items():
-            line.setText(LINES[name].format(value) if (value := getattr(self.options, name)) else "")
-            line.setToolTip(hint(LINES[name].tip))
+            line.setText(LINES[name].format(value) if (value := self.options.answers.get(name)) else "")
+            line.setToolTip("With its unit. It serves only files that state none.")
             line.setMaximumWidth(200)
             form.addRow(LINES[name].label, line)
         form.addRow("Export to", row(self.export, button("Choose…", self._ask_where), grow=self.export))
@@ -122,24 +129,36 @@ class BatchDialog(QDialog):
         self.resize(940, 560)
 
     def _ask_where(self) -> None:
-        widgets.ask_where_to_save(self, "Export", "batch", widgets.EXPORTS, lambda to: self.export.setText(str(to)))
+        def chosen(path: Path) -> None:
+            self.export.setText(str(path))
+            self._warned = path  # the chooser has asked already
+
+        widgets.ask_where_to_save(self, "Export", "batch", widgets.EXPORTS, chosen)
 
     def _start_or_cancel(self) -> None:
         if self._job.busy:
             self._job.cancel()
             self._conclude("Cancelled. Nothing was exported.")
             return
+        export = entered(self.export, lambda text: Path(text.strip()))
         try:
-            options = replace(
-                self.options, **{name: entered(line, LINES[name].parse) for name, line in self.lines.items()}
-            )
+            answers = {name: value for name, line in self.lines.items() if (value := entered(line, LINES[name].parse))}
         except InputError as error:
             self._conclude(f"✖ {error}")
             return
-        self.subject, self._batch = None, _Batch(self.paths, options, entered(self.export, lambda to: Path(to.strip())))
+        if export and os.path.lexists(export) and not self._confirmed(export, _EXISTS.format(export.name)):
+            return
+        self.subject, self._warned = None, None
+        self._batch = _Batch(self.paths, replace(self.options, answers=answers), export)
         self.table.clear()
         self._job.start(self._batch)
         self._conclude("Measuring…")
+
+    def _confirmed(self, what: object, warning: str) -> bool:
+        """True the second time that it is asked."""
+        again, self._warned = what == self._warned, what
+        self.message.setText(f"▲ {warning}")
+        return again
 
     def _progressed(self, share: float) -> None:
         self.progress.setValue(round(100 * share))
@@ -168,12 +187,8 @@ class BatchDialog(QDialog):
         self.report.setEnabled(self.subject is not None)
 
 
-def _carried(label: str, text: str) -> bool:
-    return label not in ("Wavelength", "Pitch") and text != "no"
-
-
 def _cells(outcome: Outcome) -> list[str]:
-    if (error := outcome.error) and error.needs in ("wavelength", "pitch"):
+    if (error := outcome.error) and error.needs in SCALE:
         return [f"✖ {widgets.without_flags(error)} Enter the {error.needs} above."]
     if not outcome.reading:
         return [f"✖ {error}"]

@@ -22,7 +22,7 @@ _ASKS = {
 }
 _DONE = "Put the beam back, and open both arms. Calibrate again if you change the reference or the exposure."
 _SIMULATED = "On the simulator, the arms are set for you."
-_HELD = "Automatic exposure has been switched off, since a calibration holds for one exposure only."
+_HELD = "The exposure is now fixed, since a calibration holds for one exposure only."
 
 
 class CalibrationGuide(QDialog):
@@ -50,8 +50,11 @@ class CalibrationGuide(QDialog):
         self._job.finished.connect(self._accepted)
         self._job.failed.connect(self._refused)
         feed.shown.connect(self._collect)
-        if held:
-            feed.set_values(auto_exposure=False)
+        feed.counting = False  # blocked arms are no part of the run
+        self._automatic = held
+        if held:  # as a fixed time if it is known, so that it outlasts the camera's power
+            exposure = feed.reading.frame.exposure if feed.reading and feed.reading.frame else None
+            feed.set_values(**{"exposure": exposure} if exposure else {"auto_exposure": False})
         feed.set_running(True)
         self._present()
 
@@ -63,6 +66,9 @@ class CalibrationGuide(QDialog):
         self._frames, self._steps = None, []
         self._job.cancel()
         self._set_arms()
+        if self._automatic:  # nothing was captured
+            self.feed.set_values(auto_exposure=True, exposure=None)
+        self.feed.counting, self._automatic = True, False
         super().done(result)
 
     def _present(self) -> None:
@@ -103,6 +109,7 @@ class CalibrationGuide(QDialog):
             self._job.start(lambda progress: captured(before, step, frames))
 
     def _accepted(self, calibration: Calibration) -> None:
+        self._automatic = False
         self.feed.set_options(replace(self.feed.options, calibration=calibration))
         self._advance()
 

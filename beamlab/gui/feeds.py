@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -9,15 +10,17 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from beamlab.adapters.registry import finds_devices
 from beamlab.errors import InputError
 from beamlab.export.subject import Subject
+from beamlab.optics.notice import Notice
 from beamlab.pipeline.history import History
 from beamlab.pipeline.live import BackgroundLive
-from beamlab.pipeline.options import Options
+from beamlab.pipeline.options import SCALE, Options
 from beamlab.pipeline.processor import Reading
 from beamlab.pipeline.recorder import Recorder, outlook
 from beamlab.pipeline.setup import Setup
 
 _POLL = 4  # ms
 _PATIENCE = 1.0  # seconds after which a fault makes the last result stale
+_STALE = Notice("stale", "The source had stopped, and this is its last frame. Restore it, and report again.")
 
 
 class Feed(QObject):
@@ -92,7 +95,9 @@ class LiveFeed(Feed):
         self.setup, self._previous = setup.completed(), previous
         self.live: BackgroundLive | None = None
         self.recorder: Recorder | None = None
-        self._heard = time.monotonic()
+        self.counting = True  # whether results go into the history
+        self._lossless = setup.adapter.lossless
+        self._heard, self._interval = time.monotonic(), 0.0
         self._fault_told, self._measured_by = "", self.setup
         self._timer = QTimer(self, interval=_POLL)
         self._timer.timeout.connect(self._collect)
@@ -114,13 +119,19 @@ class LiveFeed(Feed):
     def stale(self) -> str:
         if not self.running:
             return "Paused" if self.live else "Offline"
-        return "No signal" if self.fault and (not self.reading or time.monotonic() - self._heard > _PATIENCE) else ""
+        silence = time.monotonic() - self._heard
+        if self.fault:
+            return "No signal" if not self.reading or silence > _PATIENCE else ""
+        overdue = self.reading and not self._lossless and silence > 2 * _PATIENCE + 3 * self._interval
+        return "No signal" if overdue else ""
 
     @property
     def trouble(self) -> str:
         if not self.live:
             return "Not connected. Check the settings, then press Run."
-        if not (fault := self.fault) or (fault.needs in ("wavelength", "pitch") and not self.live.source.fault):
+        if not (fault := self.fault):
+            return "Frames have stopped coming. Check the source and its trigger." * (self.stale == "No signal")
+        if fault.needs in SCALE and not self.live.source.fault:  # it is being asked for
             return ""
         return f"{fault}{' Then press Run.' * (self.stuck and finds_devices(self.setup.adapter))}"
 
@@ -130,6 +141,9 @@ class LiveFeed(Feed):
         state = f"{self.live.rate:.{int(self.live.rate < 10)}f} fps" if self.running else "Paused"
         state = "✖ No frames" if self.stale == "No signal" else state
         parts = [state, f"{self.live.source.dropped} dropped"]
+        if self._lossless and self.reading:
+            result = self.reading.result
+            parts.append(f"{Path(result.source).name} of {datetime.fromtimestamp(result.time_s or 0):%H:%M:%S}")
         if recorder := self.recorder:
             lost = f", {recorder.raw_lost} raw frames lost to a slow disk" if recorder.raw_lost else ""
             parts.append(f"● {recorder.path.name}: {outlook(recorder.path.parent, recorder.bytes_per_second)}{lost}")
@@ -138,17 +152,32 @@ class LiveFeed(Feed):
     def set_options(self, options: Options) -> None:
         self.set_setup(replace(self.setup, options=options))
 
+    def answer(self, name: str, value: object) -> None:
+        """Another file in a watched folder may state its own."""
+        if self._lossless and not getattr(self.options, name):
+            self.set_options(replace(self.options, answers={**self.options.answers, name: value}))
+        else:
+            super().answer(name, value)
+
     def set_values(self, **values: object) -> None:
         self.set_setup(replace(self.setup, values={**self.setup.values, **values}))
 
     def set_setup(self, setup: Setup) -> None:
-        self.setup = setup.completed()
+        before, self.setup = self.setup, setup.completed()
         self.options = self.used = setup.options
+        self._heard = time.monotonic() if self.stale == "" else self._heard
+        if not self.options.comparable(before.options):
+            self.history = History()
+        if self.options.limits != before.options.limits:
+            self.history.forget_passes()
+        if self._lossless and self.setup.values != before.values:  # its next file may be long in coming
+            self._show(None)
         if self.live:
             self.live.change(self.setup)
         self.changed.emit()
 
     def set_running(self, running: bool) -> None:
+        self._heard = time.monotonic() if running and not self.running else self._heard
         self.running = running
         if running and not self.live:
             self.live, self._previous = BackgroundLive(self.setup, self._previous), None
@@ -181,7 +210,8 @@ class LiveFeed(Feed):
 
     def subject(self) -> Subject:
         assert self.reading
-        return Subject.of(self.reading, self._measured_by.options, self._measured_by.describe(), history=self.history)
+        reading = replace(self.reading, result=self.reading.result.warned([_STALE] * (self.stale == "No signal")))
+        return Subject.of(reading, self._measured_by.options, self._measured_by.describe(), history=self.history)
 
     def close(self, wait: float = 0.0) -> None:
         self._timer.stop()
@@ -193,11 +223,12 @@ class LiveFeed(Feed):
     def _collect(self) -> None:
         assert self.live
         results, newest = self.live.collect()
-        for result in results:
+        for result in results if self.counting else ():
             self.history.add(result)
         for news in self.live.source.news():
             self.told.emit(f"▲ {news}")
         if newest:
+            self._interval = min(time.monotonic() - self._heard, 2 * self._interval + _PATIENCE) if self.reading else 0
             self._heard, self._measured_by = time.monotonic(), newest[1]
             self._show(newest[0])
         if self.recorder and self.recorder.fault:

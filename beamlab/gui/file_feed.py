@@ -15,20 +15,18 @@ from beamlab.gui.feeds import Feed
 from beamlab.gui.jobs import Job, Progress
 from beamlab.pipeline.batch import Input, measure_files, open_input
 from beamlab.pipeline.history import History
-from beamlab.pipeline.options import Options
+from beamlab.pipeline.options import SCALE, Options
 from beamlab.pipeline.processor import Reading
 from beamlab.pipeline.stack import Replay, Stack
 
-SCALE = ("wavelength", "pitch")
 _SHORT = 300  # frames; a longer stack is measured through only when asked
 _PLAYING = 33  # ms to a frame, at the least
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """What came of asking for a frame. `asked` are the options that opened the stack, answers included."""
+    """What came of asking for a frame. It is `stored` if it is a recording's own result."""
 
-    asked: Options
     count: int = 0
     reading: Reading | None = None
     error: InputError | None = None
@@ -40,26 +38,23 @@ class _Step:
 class _Reader:
     """Holds one input open, for one background thread at a time."""
 
-    def __init__(self, input: Input, options: Options, answers: dict[str, Any]) -> None:
-        self.input, self.options, self._answers = input, options, dict(answers)
+    def __init__(self, input: Input, options: Options) -> None:
+        self.input, self.options = input, options
         self._stack: Stack | None = None
         self._lock = threading.Lock()
 
     def step(self, index: int) -> _Step:
         with self._lock:
-            while True:
-                try:
-                    return self._measure(index)
-                except InputError as error:
-                    if error.needs not in self._answers or getattr(self.options, error.needs):
-                        return _Step(self.options, len(self._stack) if self._stack else 0, error=error)
-                    self.options = replace(self.options, **{error.needs: self._answers[error.needs]})
-                    self._release()
+            try:
+                return self._measure(index)
+            except InputError as error:
+                return _Step(len(self._stack) if self._stack else 0, error=error)
 
     def close(self) -> None:
         def when_free() -> None:
             with self._lock:
-                self._release()
+                if self._stack:
+                    self._stack.close()
 
         threading.Thread(target=when_free, name="beamlab-close").start()
 
@@ -67,12 +62,7 @@ class _Reader:
         stack = self._stack = open_input(self.input, self.options) if self._stack is None else self._stack
         index = min(index, len(stack) - 1)
         reading, stored = stack.reading(index), isinstance(stack, Replay)
-        return _Step(self.options, len(stack), reading, None, stack.options_at(index), stack.settings_at(index), stored)
-
-    def _release(self) -> None:
-        if self._stack:
-            self._stack.close()
-        self._stack = None
+        return _Step(len(stack), reading, None, stack.options_at(index), stack.settings_at(index), stored)
 
 
 class FileFeed(Feed):
@@ -86,10 +76,10 @@ class FileFeed(Feed):
         self.number = self.index = 0
         self.surveyed: float | None = None  # the share of the frames that is in the history, while that is being made
         self._step: _Step | None = None
-        self._reader = _Reader(self.input, options, self.answers)
+        self._reader = _Reader(self.input, self.asked)
         self._job, self._survey = Job(self), Job(self)
         self._job.finished.connect(self._stepped)
-        self._job.failed.connect(lambda error: self._stepped(_Step(self.options, error=error)))
+        self._job.failed.connect(lambda error: self._stepped(_Step(error=error)))
         self._survey.finished.connect(self._surveyed)
         self._survey.failed.connect(lambda error: self._surveyed((History(False), [str(error)])))
         self._survey.progressed.connect(lambda share: setattr(self, "surveyed", share))
@@ -117,7 +107,7 @@ class FileFeed(Feed):
 
     @property
     def asked(self) -> Options:
-        return self._step.asked if self._step else self.options
+        return replace(self.options, answers=dict(self.answers))
 
     @property
     def loading(self) -> bool:
@@ -136,9 +126,10 @@ class FileFeed(Feed):
         return [path for path in (*self.input, self.options.intensity) if path]
 
     def status(self) -> list[str]:
-        recalled = [name for name in SCALE if getattr(self.asked, name) != getattr(self.options, name)]
-        parts = [self.title, "Reading…" if not self._step else "recorded results" if self._step.stored else ""]
-        return [*filter(None, parts), *([f"{' and '.join(recalled)} as you entered"] if recalled else [])]
+        if not (self._step and self.reading):
+            return [self.title, *["Reading…"] * self.loading]
+        judge = ", judged by your limits" if self.options.limits else ""
+        return [Path(self.reading.result.source).name, *[f"recorded results{judge}"] * self._step.stored]
 
     def set_options(self, options: Options) -> None:
         self.options = options
@@ -192,13 +183,13 @@ class FileFeed(Feed):
     def _reopen(self) -> None:
         self.close()
         self.running, self.surveyed, self._step, self._failures = False, None, None, []
-        self.history, self._reader = History(False), _Reader(self.input, self.options, self.answers)
+        self.history, self._reader = History(False), _Reader(self.input, self.asked)
         self._show(None)
         self.go_to(self.index)
 
     def _stepped(self, step: _Step) -> None:
         first, self._step = self._step is None, step
-        self.used, self.index = step.used or step.asked, min(self.index, max(step.count - 1, 0))
+        self.used, self.index = step.used or self.options, min(self.index, max(step.count - 1, 0))
         if first and step.reading and step.count == 1:
             self.history.add(step.reading.result)
         elif first and step.reading and (step.stored or step.count <= _SHORT):

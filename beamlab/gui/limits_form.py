@@ -22,6 +22,7 @@ class LimitsForm(QWidget):
         self.relation, self.bound = Choice((sign, sign) for sign in "<>"), QLineEdit()
         self.add, self.beep = button("Add", self._add), QCheckBox("Beep while failing")
         self.entries: dict[Limit, tuple[QWidget, QLabel]] = {}
+        self._listed: object = None
         self._list = column(gap=1)
         self.relation.setFixedWidth(42)
         self.bound.returnPressed.connect(self._add)
@@ -38,18 +39,22 @@ class LimitsForm(QWidget):
             label.setText(f"{'·' if result is None else '✔' if limit.holds(result) else '✖'} {limit.label}")
 
     def _follow(self) -> None:
-        if list(self.entries) != list(self.controller.limits):
+        """A recording is judged by its own limits until the user sets others."""
+        limits, own = self.controller.limits or self.controller.feed.used.limits, bool(self.controller.limits)
+        if (limits, own) != self._listed:
+            self._listed = limits, own
             for entry, _ in self.entries.values():
                 entry.hide()
                 entry.deleteLater()
-            self.entries = {limit: self._entry(limit) for limit in self.controller.limits}
+            self.entries = {limit: self._entry(limit, own) for limit in limits}
         self.show_outcomes()
 
-    def _entry(self, limit: Limit) -> tuple[QWidget, QLabel]:
+    def _entry(self, limit: Limit, own: bool) -> tuple[QWidget, QLabel]:
         entry, label, remove = QWidget(), plain_label(), QToolButton()
         label.setToolTip(hint(limit.label))
         remove.setObjectName("plain")
-        remove.setText("Remove")
+        remove.setText("Remove" if own else "as recorded")
+        remove.setEnabled(own)
         remove.clicked.connect(partial(self._remove, limit))
         entry.setLayout(row(label, remove, grow=label))
         self._list.addWidget(entry)

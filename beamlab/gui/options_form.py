@@ -62,7 +62,7 @@ class OptionsForm(Form):
         feed = self.controller.feed
         reading, used = feed.reading, feed.used
         wavelength, pitch = reading and reading.result.wavelength_m, reading and reading.frame and reading.frame.pitch
-        pitch = used.pitch or pitch
+        pitch = None if reading and reading.frame and reading.frame.field else used.pitch or pitch
         texts = {
             "wavelength": format_exact(float(f"{wavelength:.6g}")) if wavelength else "from the data",
             "pitch": format_pitch((float(f"{pitch[0]:.5g}"), float(f"{pitch[1]:.5g}"))) if pitch else "from the data",

@@ -10,7 +10,7 @@ from beamlab.adapters.contract import KINDS
 from beamlab.errors import InputError
 from beamlab.gui.controller import Controller
 from beamlab.gui.options_form import LINES
-from beamlab.gui.widgets import Choice, ask_for_files, button, plain_label, row, without_flags
+from beamlab.gui.widgets import Choice, ask_for_files, button, plain_label, row, spelled_out, without_flags
 
 _TYPED = {"wavelength": "such as 633 nm", "pitch": "such as 3.45 µm"}
 _OFFERED = {"kind": KINDS, "phase_unit": ("waves", "rad", "um", "nm", "mm", "m", "deg")}
@@ -66,7 +66,7 @@ class QuestionBar(QFrame):
         asked = needs in _TYPED or needs == "intensity" or bool(options)
         question = without_flags(fault) if fault and asked else text
         question = _QUESTIONS[needs].format(self.controller.feed.title) if self._only_missing(needs) else question
-        self.message.setText(f"{'▲' if asked else '✖'} {question}")
+        self.message.setText(f"{'▲' if asked else '✖'} {spelled_out(question)}")
         self.choice.offer((label, name) for name, label in options.items())
         self.use.setText("Choose the other file…" if needs == "intensity" else "Use")
         shown = (needs in _TYPED, bool(options), asked, bool(self._complaint), bool(text))

@@ -1,6 +1,7 @@
 """The large numbers and the verdict. They scale with the widget, so the full-screen view is the same one."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
@@ -8,7 +9,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from beamlab.analysis.quantities import QUANTITIES, VERDICTS, class_name
 from beamlab.analysis.result import Result
-from beamlab.gui.widgets import hint
+from beamlab.gui.widgets import hint, spelled_out
 from beamlab.plots.theme import Theme
 from beamlab.units import MISSING, format_number
 
@@ -32,10 +33,11 @@ class Tile:
 def tiles_of(result: Result | None, best: Result | None, frozen: Result | None, stale: str) -> list[Tile]:
     """A stale result is greyed, and neither passes nor is OK."""
     tiles, shown = list[Tile](), result or Result()
+    since = f"against {PurePath(frozen.source).name}" if frozen and frozen.source != shown.source else "since Freeze"
     for key in ("x.m2",) if shown.y is None else ("m2_eff", "x.m2", "y.m2"):
         quantity = QUANTITIES[key]
         value, sign, doubt = quantity.text(shown).partition(" ± ")
-        notes = [f"{quantity.change(shown, frozen)} since Freeze"] if frozen and value != MISSING else []
+        notes = [f"{quantity.change(shown, frozen)} {since}"] if frozen and value != MISSING else []
         label = quantity.label
         if not tiles:
             notes += [f"true {format_number(shown.true_m2_eff)}"] if shown.true_m2_eff else []
@@ -137,7 +139,7 @@ class Advice(QWidget):
         self.setFixedHeight(20)
 
     def advise(self, result: Result | None, trouble: str) -> None:
-        text, colour = (f"✖ {trouble}", "invalid") if trouble else _advice(result)
+        text, colour = (f"✖ {spelled_out(trouble)}", "invalid") if trouble else _advice(result)
         if text != self.text:
             self.text, self._colour = text, colour
             self.setToolTip(hint(text))

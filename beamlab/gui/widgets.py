@@ -58,6 +58,11 @@ def without_flags(error: InputError) -> str:
     return " ".join(sentences[:1] + [one for one in sentences[1:] if not (error.needs and " --" in one)])
 
 
+def spelled_out(message: str) -> str:
+    """The window has a field where the command line has a flag."""
+    return re.sub(r"(?<= )--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", " ").capitalize(), message)
+
+
 def hint(text: str) -> str:
     """A tooltip that wraps, and in which users' text stays text."""
     return text and f"<p style='white-space: pre-wrap'>{escape(text)}</p>"
@@ -161,7 +166,7 @@ def ask_for_files(
 
 
 def ask_for_folder(parent: QWidget, title: str, chosen: Callable[[list[Path]], object]) -> None:
-    dialog = _chooser(parent, title, "", chosen)
+    dialog = _chooser(parent, title, "", lambda paths: chosen(paths[-1:]))  # Qt's own may list the parent too
     dialog.setFileMode(QFileDialog.FileMode.Directory)
     dialog.open()
 

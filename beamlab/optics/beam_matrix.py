@@ -133,5 +133,7 @@ def oam(q: np.ndarray, k: float) -> np.ndarray:
 
 
 def intrinsic_astigmatism(q: np.ndarray, k: float) -> np.ndarray:
-    det = np.linalg.det
-    return 2 * k**2 * (det(q[..., :2, :2]) + det(q[..., 2:, 2:]) + 2 * det(q[..., :2, 2:])) - m2_effective(q, k) ** 2
+    def det(i: int, j: int) -> np.ndarray:
+        return q[..., i, j] * q[..., i + 1, j + 1] - q[..., i, j + 1] * q[..., i + 1, j]
+
+    return 2 * k**2 * (det(0, 0) + det(2, 2) + 2 * det(0, 2)) - m2_effective(q, k) ** 2

@@ -7,12 +7,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from beamlab.adapters.files.folder import readable_files
 from beamlab.adapters.files.pairing import pair_up
+from beamlab.adapters.files.recorded import is_recording
 from beamlab.errors import InputError, unexpected
 from beamlab.pipeline.options import Options
 from beamlab.pipeline.processor import Processor, Reading
@@ -46,7 +48,16 @@ class _Task:
 
 
 def inputs_of(paths: Sequence[Path], options: Options) -> list[Input]:
+    paths = [member for path in paths for member in _members(path)]
     return [(path, None) for path in paths] if options.intensity or len(paths) < 2 else pair_up(paths)
+
+
+def _members(path: Path) -> list[Path]:
+    """A folder is one series of frames, unless it holds recordings: those are measured each by itself."""
+    with suppress(OSError):
+        if path.is_dir() and any(map(is_recording, path.glob("*.[hH]*5"))):
+            return readable_files(path)
+    return [path]
 
 
 def open_input(input: Input, options: Options) -> Stack:
@@ -146,7 +157,7 @@ class _Workers:
             if done > 1 and (time.monotonic() - since) / (done - 1) * (len(tasks) - done) > _WORTHWHILE:
                 self._start()
             if self._pool:
-                with suppress(RuntimeError):  # a broken pool, which `_collect` reports
+                with suppress(RuntimeError), _deaf_to_ctrl_c():  # a broken pool, which `_collect` reports
                     for later in tasks[done + len(ahead) : done + 2 * self._count]:
                         ahead.append(self._pool.submit(_work, later))
             yield self._collect(task, ahead) if ahead else self._own.run(task)
@@ -171,6 +182,17 @@ class _Workers:
             log.warning("A worker process failed", exc_info=True)
             self._count = 1
             return self._own.run(task)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process that starts meanwhile stays so. It would otherwise print a traceback if it was still importing."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]) if hasattr(signal, "pthread_sigmask") else None
+    try:
+        yield
+    finally:
+        if mask is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 _worker: _Worker

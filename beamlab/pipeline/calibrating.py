@@ -8,9 +8,8 @@ import numpy as np
 from beamlab.adapters.contract import HOLOGRAM, Frame
 from beamlab.errors import InputError
 from beamlab.reconstruction.calibration import Calibration
-from beamlab.reconstruction.corrections import Flat, Reference
-from beamlab.reconstruction.exposure import full_scale
-from beamlab.reconstruction.hologram import HologramReconstructor
+from beamlab.reconstruction.corrections import Flat, Reference, refuse_fringes
+from beamlab.reconstruction.exposure import exposure_of, full_scale
 
 FRAMES = {"dark": 16, "reference": 16, "flat": 1}  # the flat's fringes move, and would wash out in a mean
 _BRIGHTEST_DARK, _DIMMEST_REFERENCE = 0.1, 0.02  # of full scale
@@ -35,13 +34,9 @@ def captured(calibration: Calibration, step: str, frames: Sequence[Frame]) -> Ca
 
 
 def _check_light(step: str, frame: Frame) -> None:
-    codes = {notice.code for notice in HologramReconstructor(1.0, 1.0).reconstruct(frame.data).warnings}
-    if step != "flat" and "no_carrier" not in codes:
-        which = "both arms" if step == "dark" else "the signal arm"
-        raise InputError(f"There are still fringes. Block {which}, and capture again.")
-    if step == "flat" and "no_carrier" in codes:
-        raise InputError("There are no fringes. Open both arms, and capture again.")
-    if step == "flat" and "saturated" in codes:
+    if step != "flat":  # one frame, since they wash out in a mean
+        refuse_fringes(step, frame.data, "The camera still")
+    elif exposure_of(frame.data, frame.bit_depth)[1]:
         raise InputError("The camera is saturated. Dim the flat wavefront, and capture again.")
     if frame.bit_depth:
         full = full_scale(frame.data, float(frame.data.max()), frame.bit_depth)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from beamlab.adapters.files.hdf5 import nodes, open_hdf5, text_of
+from beamlab.adapters.files.recorded import spare_recording
 from beamlab.adapters.files.stored import require_size
 from beamlab.adapters.registry import explained
 from beamlab.errors import InputError
@@ -21,6 +22,7 @@ FORMAT, VERSION = "beamlab calibration", 1
 def save_calibration(path: Path, calibration: Calibration, inputs: Iterable[Path] = ()) -> None:
     import h5py
 
+    spare_recording(path)
     with h5py.File(image := io.BytesIO(), "w") as file:  # in memory, since HDF5 does not survive a failed write
         file.attrs.update(format=FORMAT, version=VERSION)
         store_calibration(file, calibration)

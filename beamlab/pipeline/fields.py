@@ -1,6 +1,7 @@
 """From an adapter's frames to fields."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from beamlab.adapters.contract import FIELD, HOLOGRAM, SHACK_HARTMANN, Frame
 from beamlab.errors import InputError
 from beamlab.optics.field import Field, Pair
 from beamlab.pipeline.options import Options
-from beamlab.units import format_exact
+from beamlab.units import format_exact, format_pitch
 
 if TYPE_CHECKING:
     from beamlab.reconstruction.hologram import HologramReconstructor
@@ -42,7 +43,7 @@ class FieldMaker:
         return field.annotated(
             source=frame.origin or source,
             warnings=(*field.warnings, *frame.warnings),
-            assumptions=(*frame.assumptions, *field.assumptions),
+            assumptions=(*_overridden(frame, options), *frame.assumptions, *field.assumptions),
         )
 
     def _reconstructor(self, frame: Frame, options: Options) -> "HologramReconstructor":
@@ -67,6 +68,13 @@ def _scale(frame: Frame, options: Options) -> tuple[Pair, float]:
         f"as in {' '.join(missing.values())}.",
         needs=next(iter(missing)),
     )
+
+
+def _overridden(frame: Frame, options: Options) -> Iterator[str]:
+    for name, text in (("wavelength", format_exact), ("pitch", format_pitch)):
+        given, stated = getattr(options, name), None if frame.field else getattr(frame, name)
+        if given and stated and not np.allclose(given, stated, rtol=1e-6, atol=0):
+            yield f"The {name} is the given {text(given)}, in place of the data's own {text(stated)}."
 
 
 def _sampled(frame: Frame, pitch: Pair, wavelength: float) -> Field:

@@ -71,6 +71,10 @@ class History:
             last = slice(row + 1 - _MERGED, row + 1)
             at, merged = self._at[tier, last].mean(), _merge(self._bins[tier, last])
 
+    def forget_passes(self) -> None:
+        """Passes by other limits would not count."""
+        self.passed = self.failed = 0
+
     def series(self, key: str, span: float = math.inf) -> Series:
         """The last `span` of the run, at the finest detail that is still held."""
         at, bins = self._recent(key, span)

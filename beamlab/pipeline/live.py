@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from beamlab.analysis.result import Result
 from beamlab.errors import InputError, unexpected
 from beamlab.pipeline.acquisition import Acquisition, Delivery
+from beamlab.pipeline.options import SCALE
 from beamlab.pipeline.processor import Processor, Reading
 from beamlab.pipeline.recorder import Recorder
 from beamlab.pipeline.setup import Setup
@@ -26,6 +27,8 @@ class _Generation:
 
 class Live:
     """`step` measures one frame. The terminal calls it itself; for the window, `BackgroundLive` does."""
+
+    asks = False  # whether someone is there to give a missing wavelength or pitch
 
     def __init__(self, setup: Setup, previous: "Live | None" = None) -> None:
         self._wanted = self._used = _Generation(setup.completed(), setup.settings())
@@ -63,15 +66,10 @@ class Live:
 
     def step(self, timeout: float) -> Reading | None:
         """The next frame's reading, or None if none came. New options are tried on the last frame while it waits."""
-        delivery, wanted = self.source.take(timeout), self._wanted
-        changed, self._used = wanted is not self._used, wanted
-        again = delivery is None and changed and (self.source.paused or self.source.adapter.lossless)
-        if changed:
-            self._processor.forget()
-        if not (delivery := self._last if again else delivery):
+        delivery, again = self._next(timeout)
+        if delivery is None:
             return None
-        if delivery.settings != wanted.settings and not (again or self.source.adapter.lossless):
-            return None
+        wanted = self._used
         self._last, counted = delivery, not again or self.refusal is not None
         self.measured_by = replace(wanted.setup, values=vars(delivery.settings))
         reading = self._measure(delivery, self.measured_by, self.frames if counted else self.frames - 1)
@@ -84,6 +82,24 @@ class Live:
 
     def stop(self, wait: float = 0.0) -> None:
         self.source.stop(wait)
+
+    def _next(self, timeout: float) -> tuple[Delivery | None, bool]:
+        """The frame to measure, and whether it is the last one again."""
+        lossless = self.source.adapter.lossless
+        if self.asks and lossless and self.refusal and self.refusal.needs in SCALE and self._last:
+            time.sleep(timeout)  # the others wait until the question is answered
+            delivery = None
+        else:
+            delivery = self.source.take(timeout)
+        wanted = self._wanted
+        changed, self._used = wanted is not self._used, wanted
+        if changed:
+            self._processor.forget()
+            if lossless and self._last and self._last.settings != wanted.settings:
+                self._last = self.refusal = None
+        if delivery is None:
+            return self._last if changed and (self.source.paused or lossless) else None, True
+        return delivery if lossless or delivery.settings == wanted.settings else None, False
 
     def _measure(self, delivery: Delivery, setup: Setup, number: int) -> Reading | None:
         try:
@@ -105,18 +121,21 @@ class Live:
 class BackgroundLive(Live):
     """Measures in a thread of its own. `collect` gives what has come since it was last called."""
 
+    asks = True
+
     def __init__(self, setup: Setup, previous: Live | None = None) -> None:
         super().__init__(setup, previous)
-        self._results: deque[Result] = deque(maxlen=100_000)
+        self._results: deque[tuple[_Generation, Result]] = deque(maxlen=100_000)
         self._newest: deque[tuple[_Generation, Reading, Setup]] = deque(maxlen=1)
         self._running = True
         self._thread = threading.Thread(target=self._run, name="beamlab-analysis", daemon=True)
         self._thread.start()
 
     def collect(self) -> tuple[list[Result], tuple[Reading, Setup] | None]:
-        """Every new result; and the newest reading with its setup, unless that has changed since."""
+        """Every new result, and the newest reading with its setup. Nothing comes from before the last change."""
         newest = self._newest.pop() if self._newest else None
-        results = [self._results.popleft() for _ in range(len(self._results))]
+        made = [self._results.popleft() for _ in range(len(self._results))]
+        results = [result for generation, result in made if generation is self._wanted]
         return results, newest[1:] if newest and newest[0] is self._wanted else None
 
     def stop(self, wait: float = 0.0) -> None:
@@ -128,5 +147,5 @@ class BackgroundLive(Live):
         while self._running:
             before = self.frames
             if reading := self.step(0.05):
-                self._results.extend([reading.result] * (self.frames - before))
+                self._results.extend([(self._used, reading.result)] * (self.frames - before))
                 self._newest.append((self._used, reading, self.measured_by))

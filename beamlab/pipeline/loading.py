@@ -24,7 +24,7 @@ _MOST_FRAMES = 64  # of a calibration stack
 def load(
     path: Name,
     *,
-    frame: int = 0,
+    frame: int | None = None,
     wavelength: float | str | None = None,
     pitch: float | Pair | str | None = None,
     kind: str | None = None,
@@ -40,9 +40,11 @@ def load(
     flat: Name | np.ndarray | None = None,
     calibration: Name | None = None,
 ) -> Field:
-    """The field in one frame of a file or folder. The options are those of `beamlab analyze`; lengths are metres."""
+    """The field in one frame of a file or folder. Lengths are metres, or text with a unit."""
     if kind is not None and (kind := kind.lower().replace("_", "-")) not in KINDS:
         raise InputError(f"There is no kind {kind!r}. The kinds are: {', '.join(KINDS)}.")
+    if np.max(0 if pitch is None or isinstance(pitch, str) else pitch) >= 1:
+        raise InputError(f"A pitch of {pitch} would be metres. Write it like 5.5e-6, or as text like '5.5um'.")
     scale: dict[str, Any] = {
         "wavelength": parse_length(wavelength) if isinstance(wavelength, str) else wavelength,
         "pitch": parse_pitch(pitch) if isinstance(pitch, str) else pitch,
@@ -59,8 +61,8 @@ def load(
         bit_depth=bit_depth,
     )
     calibrated = calibration_from(calibration, {"dark": dark, "reference": reference, "flat": flat})
-    with open_stack(Path(path), replace(options, calibration=calibrated)) as stack:
-        return stack.field(frame)
+    with open_stack(Path(path), replace(options, calibration=calibrated), raw=True) as stack:
+        return stack.field(0 if frame is None else stack.index_of(frame))
 
 
 def calibration_from(saved: Name | None, frames: Mapping[str, Name | np.ndarray | None]) -> Calibration:
@@ -81,6 +83,9 @@ def calibration_frame(step: str, path: Path) -> np.ndarray:
         count = 1 if step == "flat" else min(len(file), _MOST_FRAMES)
         if count == 1:
             return first.copy()
+        from beamlab.reconstruction.corrections import refuse_fringes
+
+        refuse_fringes(step, first, f"This {step} stack")  # they would wash out in the mean
         total = first.astype(float)
         for index in range(1, count):
             if (frame := checked_frame(file.read(index).data)).shape != first.shape:

@@ -1,9 +1,10 @@
 """How the user wants frames measured."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from beamlab.adapters.contract import ReadOptions
+from beamlab.adapters.contract import Frame, ReadOptions
 from beamlab.analysis.limits import Limit
 from beamlab.errors import InputError
 from beamlab.optics.field import Pair, checked_pitch, checked_wavelength
@@ -11,12 +12,16 @@ from beamlab.reconstruction.calibration import Calibration
 from beamlab.units import format_exact, format_pitch
 
 MOST_AVERAGED = 1000
+SCALE = ("wavelength", "pitch")
 _STORED = ("wavelength", "pitch", "carrier", "window", "conjugate", "bit_depth", "average")
 
 
 @dataclass(frozen=True)
 class Options(ReadOptions):
-    """None leaves a choice to the file or the source. `carrier` and the radius `window` are in cycles per pixel."""
+    """None leaves a choice to the file or the source. `carrier` and the radius `window` are in cycles per pixel.
+
+    `answers` hold a wavelength or a pitch for frames that state none. Unlike the options, they override nothing.
+    """
 
     carrier: Pair | None = None
     window: float | None = None
@@ -25,6 +30,7 @@ class Options(ReadOptions):
     calibration: Calibration = field(default_factory=Calibration)
     average: int | None = None
     limits: tuple[Limit, ...] = ()
+    answers: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.wavelength is not None:
@@ -50,10 +56,19 @@ class Options(ReadOptions):
     def changes_numbers(self) -> bool:
         return any(getattr(self, name) for name in _STORED) or bool(self.calibration.frames)
 
+    def comparable(self, other: "Options") -> bool:
+        """Whether results by these and by the other belong in one trend."""
+        return all(getattr(self, name) == getattr(other, name) for name in (*SCALE, "conjugate", "calibration"))
+
+    def completed(self, frame: Frame) -> Frame:
+        """The frame, with the answers where it states nothing."""
+        answers = {name: value for name, value in self.answers.items() if not getattr(frame, name)}
+        return replace(frame, **answers) if answers else frame
+
     def over(self, stored: "Options") -> "Options":
-        """These choices, and the `stored` ones where these make none. Conjugating twice undoes it."""
+        """These choices, and the `stored` ones where these make none."""
         chosen = {name: getattr(self, name) or getattr(stored, name) for name in (*_STORED, "limits")}
-        chosen |= {"conjugate": self.conjugate != stored.conjugate} | ({"window": self.window} if self.carrier else {})
+        chosen |= {"window": self.window} if self.carrier else {}
         return replace(self, **chosen, calibration=self.calibration.over(stored.calibration))
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """From an adapter's frames to results. The window, the command line and the Python API all go through here."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,15 @@ from beamlab.adapters.contract import Frame
 from beamlab.analysis.engine import measure, summarize
 from beamlab.analysis.limits import judged
 from beamlab.analysis.result import Result
-from beamlab.optics.beam_matrix import BeamMatrix, average
+from beamlab.optics.beam_matrix import BeamMatrix, average, m2_effective
 from beamlab.optics.field import Field
 from beamlab.optics.notice import Notice
 from beamlab.pipeline.fields import FieldMaker
 from beamlab.pipeline.options import Options
+
+_UNSTEADY = Notice(
+    "unsteady", "The beam changed within the average, which raises its M². Average fewer frames, or let it settle."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,7 @@ class Processor:
 
     def measure(self, frame: Frame, options: Options, source: str, number: int) -> Reading:
         """A reading whose result says only which frame it is."""
+        frame = options.completed(frame)
         found = measure(self.fields.field(frame, options, source))
         stamp = Result(frame=number, time_s=frame.time, true_m2_eff=frame.true_m2)
         return Reading(stamp, found.field, found.light, found.window, frame)
@@ -106,7 +112,16 @@ class Processor:
             return light
         beams, warnings = zip(*self._recent)
         latest = {notice.code: notice for notices in warnings for notice in notices}
-        return light.annotated(beam=average(beams), warnings=tuple(latest.values()), uncorrected=None)
+        mean = average(beams)
+        unsteady = [_UNSTEADY] * _broadened(mean, beams)
+        return light.annotated(beam=mean, warnings=(*latest.values(), *unsteady), uncorrected=None)
+
+
+def _broadened(mean: BeamMatrix, beams: Sequence[BeamMatrix]) -> bool:
+    """Different beams have a mean Q whose M² is above any of theirs."""
+    m2, uncertainty = mean.evaluate(lambda q: m2_effective(q, mean.k))
+    each = m2_effective(np.array([beam.q for beam in beams]), mean.k)
+    return bool(m2 - each.mean() > 0.002 * m2 + 2 * uncertainty)
 
 
 def _unlike(a: BeamMatrix, b: BeamMatrix) -> bool:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
-from beamlab.adapters.contract import HOLOGRAM, Frame
+from beamlab.adapters.contract import HOLOGRAM, Frame, ReadOptions
 from beamlab.adapters.files.recorded import RecordingReader
 from beamlab.adapters.registry import OpenFile, explained
 from beamlab.analysis.limits import judged
@@ -57,7 +57,10 @@ class Stack:
     def field(self, index: int) -> Field:
         frame = self._frame(index)
         with blame(frame.origin or self.path):
-            return self._processor.fields.field(frame, self.options_at(index), str(self.path))
+            return self._processor.fields.field(self.options.completed(frame), self.options_at(index), str(self.path))
+
+    def index_of(self, number: int) -> int:
+        return number
 
     def options_at(self, index: int) -> Options:
         return self.options
@@ -76,12 +79,21 @@ class Stack:
 
     def _frame(self, index: int) -> Frame:
         """The first frame goes before any other hologram: it fixes the sideband and the zero of pointing."""
-        frame = self.file.read(index)
+        frame = self._read(index)
         if index and frame.kind == HOLOGRAM and not self._anchored:
             with suppress(InputError):
                 self.field(0)
         self._anchored = True
         return frame
+
+    def _read(self, index: int) -> Frame:
+        try:
+            return self.file.read(index)
+        except InputError as error:
+            answered = _opened(self.path, _answered(self.file.reader.options, self.options, error), self.options)
+        self.file.close()
+        self.file = answered
+        return self._read(index)
 
 
 class Rerun(Stack):
@@ -99,6 +111,19 @@ class Rerun(Stack):
     def settings_at(self, index: int) -> dict[str, str]:
         return self._setup(self._row(index)).describe()
 
+    def index_of(self, number: int) -> int:
+        with explained(self.path):
+            first = self.recording.result(0).frame
+        if (index := self._raw_index(number - first)) is None:
+            kept = ", ".join(map(str, self.recording.raw_rows[:4] + first))
+            raise InputError(f"{self.path}: Frame {number} was not kept. Those that were begin with {kept}.")
+        return index
+
+    def _raw_index(self, row: int) -> int | None:
+        rows = self.recording.raw_rows
+        at = int(rows.searchsorted(row))
+        return at if at < len(rows) and rows[at] == row else None
+
     def _row(self, index: int) -> int:
         return int(self.recording.raw_rows[index])
 
@@ -107,7 +132,9 @@ class Rerun(Stack):
             stored = self.recording.setup(row)
             setup = Setup.from_dict(stored)
             calibration = self._calibration(stored["calibration"])
-        return replace(setup, options=replace(self.options.over(setup.options), calibration=calibration))
+        flipped = self.options.conjugate != setup.options.conjugate  # the other side than the recorded one
+        options = replace(self.options.over(setup.options), calibration=calibration, conjugate=flipped)
+        return replace(setup, options=options)
 
     def _calibration_for(self, number: int | None) -> Calibration:
         then = Calibration() if number is None else restore_calibration(self.recording.calibration(number))
@@ -134,29 +161,35 @@ class Replay(Rerun):
             return Reading.stored(self.result(index))
         return replace(self._raw.reading(raw), result=self.result(index))
 
-    def field(self, index: int) -> Field:
-        if not 0 <= index < len(self) or (raw := self._raw_index(index)) is None:
-            raise InputError(f"{self.path}: Frame {index} was not kept. Choose another, or record all raw frames.")
-        return self._raw.field(raw)
-
     def _row(self, index: int) -> int:
         return index
 
-    def _raw_index(self, row: int) -> int | None:
-        rows = self.recording.raw_rows
-        at = int(rows.searchsorted(row))
-        return at if at < len(rows) and rows[at] == row else None
 
-
-def open_stack(path: Path, options: Options) -> Stack:
-    file = OpenFile(path, options.for_reader)
+def open_stack(path: Path, options: Options, raw: bool = False) -> Stack:
+    """A recording gives its stored results, unless the options change them or its `raw` frames are wanted."""
+    file = _opened(path, options.for_reader, options)
     if not isinstance(file.reader, RecordingReader):
         return Stack(file, options)
-    if not options.changes_numbers:
+    if not (options.changes_numbers or raw):
         return Replay(file, options)
     if len(file):
         return Rerun(file, options)
     file.close()
     raise InputError(
-        f"{path}: This recording kept no raw frames, so it cannot be measured with other settings. Leave them out."
+        f"{path}: This recording kept no raw frames, so it has no field, and cannot be measured with other settings. "
+        "Analyze it without options to see its results."
     )
+
+
+def _opened(path: Path, told: ReadOptions, options: Options) -> OpenFile:
+    try:
+        return OpenFile(path, told)
+    except InputError as error:
+        return _opened(path, _answered(told, options, error), options)
+
+
+def _answered(told: ReadOptions, options: Options, error: InputError) -> ReadOptions:
+    """A reader gets an answer only when it asks, or that would override the file. Without one, this raises."""
+    if error.needs not in options.answers or getattr(told, error.needs):
+        raise error
+    return replace(told, **{error.needs: options.answers[error.needs]})

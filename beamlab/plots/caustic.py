@@ -22,7 +22,7 @@ _KEY_WIDTH = 80  # pixels to an entry
 
 def axis_names(result: Result) -> list[str]:
     """What to call each of `own_axes`."""
-    turned = abs(result.azimuth_rad or 0) > math.radians(0.5)
+    turned = abs(result.azimuth_rad or 0) > math.radians(2)  # less would flicker with a nearly round beam
     return (["axis 1", "axis 2"] if turned else ["x", "y"])[: len(own_axes(result))]
 
 

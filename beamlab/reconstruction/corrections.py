@@ -9,7 +9,7 @@ from beamlab.errors import InputError
 from beamlab.optics.field import Pair, pair, power
 from beamlab.reconstruction.calibration import Calibration
 from beamlab.reconstruction.demodulation import demodulate, nearest_bin, waves
-from beamlab.reconstruction.exposure import exposure_of
+from beamlab.reconstruction.exposure import exposure_of, full_scale
 from beamlab.reconstruction.sideband import find_sideband
 from beamlab.reconstruction.spectrum import Spectrum, faded
 
@@ -21,6 +21,7 @@ class Reference:
 
     def __init__(self, calibration: Calibration) -> None:
         frame, name = calibration.frames["reference"], calibration.name("reference")
+        refuse_fringes("reference", frame, name)
         light = frame.astype(np.float32) - calibration.frames.get("dark", 0)
         self.pixels = frame.shape
         size = [min(n // 2, 256) for n in frame.shape]
@@ -63,6 +64,24 @@ class Flat:
         noise = self.floor * field.size
         phasor = np.exp(1j * np.angle(field) * (1 if mirrored else -1)).astype(np.complex64)
         return phasor, noise / 2 / (power(field) + noise), pair(np.multiply(self.shift, -1 if mirrored else 1))
+
+
+def refuse_fringes(step: str, frame: np.ndarray, name: str) -> None:
+    """A hologram in place of a dark or reference frame would falsify every result.
+
+    A camera's own pattern and the etalon fringes of its window pass: they are faint, and span the sensor.
+    """
+    scale = float(abs(frame).max()) or 1.0
+    spectrum = Spectrum(frame / scale)
+    if sideband := find_sideband(spectrum.coarse, spectrum.rounding):
+        swing = 2 * scale * abs(demodulate(spectrum, sideband).values)
+        peak, level = float(swing.max()), abs(float(frame.mean()))
+        spot = np.mean(swing**2) < 0.1 * peak**2 and peak > 0.05 * level
+        full = max(full_scale(frame, scale, None), 4095 if frame.itemsize > 1 else 0)  # a dark hides its bit depth
+        strong = peak > (0.1 * full if step == "dark" else 0.3 * level)
+        if spot or strong:
+            arms = "both arms" if step == "dark" else "the signal arm"
+            raise InputError(f"{name} shows fringes. Block {arms}, and capture it again.")
 
 
 def _middles(n: int) -> np.ndarray:

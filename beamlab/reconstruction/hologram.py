@@ -14,7 +14,7 @@ from beamlab.optics.notice import Notice
 from beamlab.optics.threads import serial_blas
 from beamlab.reconstruction.blemishes import Blemishes, find_blemishes
 from beamlab.reconstruction.calibration import Calibration, checked_frame
-from beamlab.reconstruction.corrections import Flat, Reference
+from beamlab.reconstruction.corrections import Flat, Reference, refuse_fringes
 from beamlab.reconstruction.demodulation import Demodulated, demodulate
 from beamlab.reconstruction.exposure import count_step, exposure_of
 from beamlab.reconstruction.sideband import Sideband, find_sideband, wrapped
@@ -47,7 +47,8 @@ _SIDE = (
 )
 _UNCALIBRATED = {
     "reference": "The reference wave's intensity is taken as uniform: there is no reference frame.",
-    "flat": "The reference wave is taken as flat: there is no hologram of a flat wavefront.",
+    "flat": "The reference wave is taken as flat: there is no hologram of a flat wavefront. So pointing counts "
+    "from the first frame of a run, stack or folder, and is zero for a frame by itself.",
     "dark": "The camera's black level and dark pattern are taken as negligible: there is no dark frame.",
 }
 
@@ -141,8 +142,10 @@ class HologramReconstructor:
 
     @cached_property
     def _dark(self) -> np.ndarray | None:
-        dark = self._calibration.frames.get("dark")
-        return None if dark is None else dark.astype(np.float32)
+        if (dark := self._calibration.frames.get("dark")) is None:
+            return None
+        refuse_fringes("dark", dark, self._calibration.name("dark"))
+        return dark.astype(np.float32)
 
     @cached_property
     def _reference(self) -> Reference | None:

@@ -100,6 +100,28 @@ def test_a_batch_report_has_the_share_that_passed_and_the_bad_file(run, beam, tm
     assert all(words in text for words in ("1 (50.0 %)", "good.npz", "The file is empty"))
 
 
+def test_a_folder_s_own_export_is_neither_an_input_nor_in_the_way(run, beam, tmp_path):
+    for _ in range(2):
+        assert run("analyze", tmp_path, "--output", tmp_path / "all.csv", "--output", tmp_path / "all.json").status == 0
+
+
+def test_a_closed_pipe_costs_neither_the_export_nor_the_status(beam, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "beamlab",
+        "analyze",
+        beam,
+        beam,
+        "--limit=m2_eff<1",
+        "--output",
+        tmp_path / "a.json",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert (process.returncode, len(json.loads((tmp_path / "a.json").read_text()))) == (1, 2)
+
+
 def test_analyze_does_not_import_qt(beam):
     script = "import sys; from beamlab.cli import main; main(sys.argv[1:]); sys.exit('PySide6' in sys.modules)"
     assert b"3.0000" in subprocess.check_output([sys.executable, "-c", script, "analyze", beam])

@@ -19,6 +19,7 @@ def test_a_run_and_its_recording_give_the_same_numbers(run, tmp_path):
     assert list(map(numbers, run("analyze", tmp_path / "a.h5", "--json").results)) == list(map(numbers, live.results))
     again = ("monitor", *SET_SMALL, "--frames", 1, "--record", tmp_path / "a.h5")
     assert "--overwrite" in run(*again).err
+    assert "would be lost" in run(*again[:-2], "--output", tmp_path / "a.h5").err
     assert run(*again, "--overwrite").status == 0
     assert len(run("analyze", tmp_path / "a.h5", "--json").results) == 1
 

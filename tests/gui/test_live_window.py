@@ -84,12 +84,35 @@ def test_a_lost_source_shows_keeps_the_history_and_recovers(window, qtbot, scrip
 
 def test_a_live_source_s_wavelength_is_asked_for_in_place(window, qtbot, scripted):
     window.controller.use_source("scripted")
-    scripted.script.put(frame_of(2, wavelength=None))
+    for frame in (frame_of(2, wavelength=None), frame_of(1, wavelength=None), frame_of(0, origin="own.npz")):
+        scripted.script.put(frame)
     wait(qtbot, window.question.line.isVisible)
     type_in(window.question.line, "1064 nm")
-    wait_for_m2x(qtbot, window, 5)
-    wait(qtbot, window.question.isHidden)
-    assert window.sidebar.options.lines["wavelength"].text() == "1.064 µm"
+    wait(qtbot, lambda: window.question.isHidden() and "own.npz" in window.status.text())
+    assert window.controller.feed.history.series("x.m2").mean == pytest.approx([5, 3, 1])
+    assert window.controller.feed.reading.result.wavelength_m == 633e-9
+
+
+def test_a_source_that_falls_silent_no_longer_passes(window, qtbot, scripted, monkeypatch):
+    monkeypatch.setattr("beamlab.gui.feeds._PATIENCE", 0.1)
+    scripted.lossless = False
+    window.controller.use_source("scripted")
+    scripted.script.put(frame_of(0))
+    wait(qtbot, lambda: tiles(window)[3] == "✖ No signal")
+    assert "stopped coming" in window.advice.text
+    assert [notice.code for notice in window.controller.feed.subject().result.warnings] == ["stale"]
+
+
+def test_new_limits_and_a_new_scale_do_not_mix_with_the_old(window, qtbot):
+    feed = window.controller.feed
+    type_in(window.sidebar.limits.bound, "2")
+    wait(qtbot, lambda: feed.history.passed > 2)
+    type_in(window.sidebar.limits.bound, "1.5")
+    wait(qtbot, lambda: feed.history.failed > 2)
+    assert feed.history.passed == 0 and feed.history.frames > feed.history.failed
+    type_in(window.sidebar.options.lines["pitch"], "11um")
+    wait(qtbot, lambda: feed.history.frames > 2)
+    assert feed.history.statistics("y.waist_radius_m").minimum == pytest.approx(2e-4, rel=0.01)
 
 
 def test_a_camera_is_not_looked_for_until_run_is_pressed(window, qtbot, scripted):
@@ -122,6 +145,7 @@ def test_the_guide_calibrates_an_aberrated_reference_away(window, qtbot, tmp_pat
     calibration.guide.close()
     wait_for_m2x(qtbot, window, 3)
     assert float(tiles(window)[2]) == pytest.approx(1, abs=0.003)
+    assert window.controller.feed.history.statistics("x.m2").maximum == pytest.approx(3, rel=0.01)
     calibration.save(tmp_path / "a.h5")
     calibration.clear()
     assert "✔" not in calibration.state.text()

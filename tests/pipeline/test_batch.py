@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from bench import counts, save_mode
+from bench import SMALL, counts, mode, record, save_mode
 from saved_files import thorlabs, write
 
 from beamlab.pipeline import batch
 from beamlab.pipeline.batch import inputs_of, measure_files
 from beamlab.pipeline.options import Options
+from beamlab.pipeline.setup import Setup
 
 
 def outcomes(paths, options=Options(), **more):  # noqa: B008
@@ -28,6 +29,21 @@ def test_a_bad_file_is_reported_in_its_place_and_the_rest_go_on(tmp_path):
 def test_a_missing_option_is_asked_for_once_and_not_for_each_frame(tmp_path):
     np.save(tmp_path / "a.npy", np.zeros((70, 32, 32), np.uint8))
     assert [outcome.error.needs for outcome in outcomes([tmp_path / "a.npy"])] == ["wavelength"]
+
+
+def test_answers_serve_only_files_that_state_nothing(tmp_path):
+    np.save(tmp_path / "bare.npy", mode(1))
+    np.savez(tmp_path / "waves.npz", intensity=abs(mode(0)) ** 2, wavefront_waves=np.zeros((48, 64)))
+    paths = [tmp_path / "bare.npy", tmp_path / "waves.npz", save_mode(tmp_path / "own.npz", 1)]
+    found = outcomes(paths, Options(answers={"wavelength": 1e-6, "pitch": (1e-5, 1e-5)}))
+    assert [one.reading.result.wavelength_m for one in found] == [1e-6, 1e-6, 633e-9]
+    assert found[2].reading.result.x.radius_m == pytest.approx(2 * found[0].reading.result.x.radius_m)
+
+
+def test_recordings_in_a_folder_keep_their_own_settings(tmp_path):
+    setup = Setup(values=SMALL, options=Options(conjugate=True))
+    live = [*record(tmp_path / "a.h5", [setup], raw_every=2), *record(tmp_path / "b.h5", [setup], raw_every=0)]
+    assert [one.reading.result.q for one in outcomes([tmp_path])] == [one.q for one in live]
 
 
 def test_two_thorlabs_files_are_one_measurement(tmp_path):

@@ -62,6 +62,33 @@ def test_an_average_keeps_the_warnings_of_its_frames_and_ends_at_a_blocked_beam(
     assert results[-1].frames_averaged == 1
 
 
+def test_an_average_of_different_beams_is_flagged():
+    frames = [replace(frame_of(0), data=mode(0, distance)) for distance in (0.03, -0.03)]
+    assert [notice.code for notice in processed(frames, average=2)[1].warnings] == ["unsteady"]
+
+
+@pytest.mark.parametrize("step", ["dark", "reference"])
+@pytest.mark.parametrize("count", [1, 8])
+def test_a_hologram_is_no_dark_or_reference_frame(tmp_path, step, count):
+    np.save(tmp_path / "a.npy", counts(count))
+    with pytest.raises(InputError, match="shows fringes"):
+        beamlab.load(tmp_path / "a.npy", **SCALE, **{step: tmp_path / "a.npy"})
+
+
+def test_faint_patterns_across_the_sensor_are_no_fringes(tmp_path):
+    np.save(tmp_path / "a.npy", counts())
+    ripple = np.cos(0.9 * np.arange(192) + 0.4 * np.arange(192)[:, None])
+    frames = {"dark": counts(arms="none")[0] + 6 * ripple, "reference": counts(arms="reference")[0] * (1 + ripple / 20)}
+    assert beamlab.analyze(beamlab.load(tmp_path / "a.npy", **SCALE, **frames)).x.m2 == pytest.approx(3, rel=0.03)
+
+
+def test_the_python_names_say_what_they_take(tmp_path):
+    with pytest.raises(InputError, match="needs a Field"):
+        beamlab.analyze(mode(0))
+    with pytest.raises(InputError, match="would be metres"):
+        beamlab.load(save_mode(tmp_path / "a.npz", 0), pitch=5.5)
+
+
 def test_a_limit_fails_where_there_is_no_number():
     limits = (Limit.parse("x.m2<2"), Limit.parse("x.bpp_m_rad < 1 mm*mrad"))
     results = processed([frame_of(0), frame_of(1), replace(frame_of(0), data=0 * mode(0))], limits=limits)

@@ -59,7 +59,7 @@ def test_it_is_measured_again_with_the_settings_that_each_frame_had(eventful):
     ]
     for new, old in zip(again[:4], live):
         assert (new.x.m2, new.x.waist_position_m) == pytest.approx((old.x.m2, old.x.waist_position_m / 2), rel=1e-4)
-        assert new.assumptions == old.assumptions
+        assert new.assumptions[1:] == old.assumptions and "in place of" in new.assumptions[0]
     assert stored(path, conjugate=True)[2].x.waist_position_m == pytest.approx(-live[2].x.waist_position_m, rel=1e-4)
     assert beamlab.analyze(beamlab.load(path, frame=6)).q == live[6].q
 
@@ -72,6 +72,7 @@ def test_every_nth_raw_frame_keeps_its_number(tmp_path):
     live = record(tmp_path / "a.h5", [Setup(values=SMALL)], each=7, raw_every=3)
     assert [one.m2_eff for one in stored(tmp_path / "a.h5")] == [one.m2_eff for one in live]
     assert [one.frame for one in stored(tmp_path / "a.h5", conjugate=True)] == [0, 3, 6]
+    assert beamlab.analyze(beamlab.load(tmp_path / "a.h5", frame=3, pitch=5.5e-6)).m2_eff == live[3].m2_eff
     with pytest.raises(InputError, match="Frame 1 was not kept"):
         beamlab.load(tmp_path / "a.h5", frame=1)
 

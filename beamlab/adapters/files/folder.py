@@ -7,10 +7,13 @@ from itertools import accumulate
 from pathlib import Path
 
 from beamlab.adapters import registry
-from beamlab.adapters.contract import Frame, Reader
+from beamlab.adapters.contract import Frame, Reader, ReadOptions
 from beamlab.adapters.files.images import ImageReader
 from beamlab.adapters.files.pairing import pair_up
+from beamlab.adapters.files.recorded import is_recording
 from beamlab.errors import InputError
+
+_OWN_TABLES = (b'\xef\xbb\xbf"Source","Frame",', b'[\n{"schema":')  # exported results, which hold no beam
 
 
 def natural_key(path: Path) -> list[str | int]:
@@ -21,6 +24,13 @@ def natural_key(path: Path) -> list[str | int]:
 def readable_files(folder: Path) -> list[Path]:
     """The files directly in a folder that some reader recognises, in natural order."""
     return list(_recognised(folder))
+
+
+def open_member(path: Path, options: ReadOptions) -> registry.OpenFile:
+    """One file of a series. A recording's raw frames would lose its calibration and settings there."""
+    if is_recording(path):
+        raise InputError(f"{path}: This is a recording, which has settings of its own. Open it by itself.")
+    return registry.OpenFile(path, options)
 
 
 def _recognised(folder: Path) -> dict[Path, type[Reader]]:
@@ -38,6 +48,8 @@ def _reader_of(path: Path) -> type[Reader] | None:
             head = file.read(4096)
     except OSError:
         head = b""
+    if head.startswith(_OWN_TABLES):
+        return None
     for reader in registry.readers():
         try:
             if reader.recognises(path, head) if head else path.suffix.lower() in reader.suffixes:
@@ -61,7 +73,11 @@ class FolderReader(Reader):
         if not found:
             raise InputError("The folder has no file that beamlab reads. Open the folder that holds the frames.")
         images = [path for path, reader in found.items() if issubclass(reader, ImageReader)]
-        self._files = pair_up(images if 2 * len(images) > len(found) else list(found))  # without the camera's logs
+        taken = images if 2 * len(images) > len(found) else list(found)  # without the camera's logs
+        others = [path.name for path in found.keys() - taken]
+        names = ", ".join(sorted(others)[:3]) + ", …" * (len(others) > 3)
+        self._notes = (f"Only the folder's images are measured, which leaves out {names}.",) if others else ()
+        self._files = pair_up(taken)
         single = [found[path].__len__ is Reader.__len__ for path, _ in self._files]
         self._starts = [0, *accumulate(1 if one else self._length(number) for number, one in enumerate(single))]
 
@@ -76,14 +92,15 @@ class FolderReader(Reader):
     def read(self, index: int) -> Frame:
         number = bisect_right(self._starts, index) - 1
         file = self._opened(number)
-        return replace(file.read(index - self._starts[number]), origin=str(file.path))
+        frame = file.read(index - self._starts[number])
+        return replace(frame, origin=str(file.path), assumptions=(*frame.assumptions, *self._notes))
 
     def _opened(self, number: int) -> registry.OpenFile:
         if not self._current or self._current[0] != number:
             self.close()
             path, partner = self._files[number]
             options = replace(self.options, intensity=partner or self.options.intensity)
-            self._current = number, registry.OpenFile(path, options)
+            self._current = number, open_member(path, options)
         return self._current[1]
 
     def _length(self, number: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from beamlab.adapters.contract import Frame
 from beamlab.adapters.files.base import FileReader
-from beamlab.adapters.files.hdf5 import is_hdf5, nodes, open_hdf5, text_of
+from beamlab.adapters.files.hdf5 import is_hdf5, nodes, open_hdf5
 from beamlab.adapters.files.stored import require_size
 from beamlab.analysis.result import Result
 from beamlab.errors import InputError
@@ -28,6 +28,7 @@ LAYOUT = """\
 """
 INDEX = np.dtype([(name, "<i8", 2) for name in ("words", "setup", "about", "raw")])
 ABOUT = ("kind", "pitch", "wavelength", "centre", "curvature", "bit_depth", "warnings", "assumptions")
+_MARK = len(FORMAT).to_bytes(8, "little") + FORMAT.encode()  # as HDF5 stores a text attribute
 _BLOCK = 1024  # rows that are read at once
 
 
@@ -40,10 +41,7 @@ class RecordingReader(FileReader):
 
     @classmethod
     def recognises(cls, path: Path, head: bytes) -> bool:
-        if not is_hdf5(head):
-            return False
-        with open_hdf5(path) as file:
-            return text_of(file.attrs.get("format")) == FORMAT
+        return is_hdf5(head) and is_recording(path)
 
     def open(self) -> None:
         file = self.keep(open_hdf5(self.path))
@@ -87,6 +85,23 @@ class RecordingReader(FileReader):
 
     def _read_numbers(self, block: int) -> np.ndarray:
         return self._nodes["results"][block * _BLOCK : (block + 1) * _BLOCK]
+
+
+def is_recording(path: Path) -> bool:
+    """Judged without HDF5, which may refuse a file that is damaged or still being written."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(2**14)
+    except OSError:
+        return False
+    return is_hdf5(head) and _MARK in head
+
+
+def spare_recording(path: Path) -> None:
+    if is_recording(path):
+        raise InputError(f"{path}: This is a recording, and would be lost. Choose another name.")
 
 
 def without_numbers(value: Any, key: str, numbers: dict[str, float]) -> Any:

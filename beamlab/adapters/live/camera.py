@@ -33,6 +33,7 @@ class Camera(Source):
         self.name = self.title
         self._held = ExitStack()
         self._lost = self._count = 0
+        self._automatic: float | None = None  # the exposure time that was last chosen
 
     @abstractmethod
     def _connect(self, held: ExitStack) -> Features:
@@ -102,6 +103,7 @@ class Camera(Source):
             warnings=self._warnings,
             skipped=skipped,
             time=time.time(),
+            exposure=self._automatic if self._exposes_itself() else None,
             origin=self.name,
         )
 
@@ -135,6 +137,7 @@ class Camera(Source):
             wanted = min(now * factor, self.settings.longest_exposure / setup.MICRO)
             if wanted != now:
                 self.features.set_nearest(name, wanted)
+            self._automatic = self.features.get(name) * setup.MICRO
 
     def _mind_the_silence(self) -> None:
         """Report a camera that is late, and have one that stays silent opened again."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beamlab.adapters.contract import KINDS, Frame, ReadOptions, Source, SourceError
+from beamlab.adapters.files.folder import open_member
 from beamlab.adapters.files.pairing import needs_partner, pair_up
 from beamlab.adapters.live.arrivals import Arrivals, Version
-from beamlab.adapters.registry import OpenFile
 from beamlab.adapters.settings import setting
 from beamlab.errors import InputError
 
@@ -60,6 +60,13 @@ class WatchedFolder(Source):
 
     def close(self) -> None:
         self._events.close()
+
+    def adjust(self, settings: FolderSettings) -> bool:
+        """Opening afresh would take the files that are waiting for old ones."""
+        if any(getattr(settings, name) != getattr(self.settings, name) for name in ("folder", "pattern", "existing")):
+            return False
+        self.settings, self.arrivals.rest = settings, settings.settle
+        return True
 
     def read(self) -> Frame | None:
         event = next(self._events)
@@ -128,7 +135,7 @@ class WatchedFolder(Source):
             intensity=Path(partner.path) if partner else None,
             phase_unit=settings.phase_unit or None,
         )
-        with OpenFile(Path(main.path), options) as file:
+        with open_member(Path(main.path), options) as file:
             for index in range(len(file)):
                 frame = file.read(index)
                 frame = dataclasses.replace(

@@ -9,6 +9,7 @@ from saved_files import thorlabs, write
 
 from beamlab.adapters import InputError, SourceError
 from beamlab.adapters.live import arrivals, folder
+from beamlab.adapters.registry import OpenFile
 from beamlab.adapters.settings import build
 
 FIELD = np.arange(1, 65).reshape(8, 8) * (1 + 2j)
@@ -133,15 +134,15 @@ def test_a_writer_that_holds_its_file_open_may_pause_for_any_time(watcher, tmp_p
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_delivered(watcher, tmp_path, monkeypatch):
-    read = folder.OpenFile.read
+    read = OpenFile.read
 
     def interrupted(file, index):
-        monkeypatch.setattr(folder.OpenFile, "read", read)
+        monkeypatch.setattr(OpenFile, "read", read)
         frame = read(file, index)
         os.utime(file.path)
         return frame
 
-    monkeypatch.setattr(folder.OpenFile, "read", interrupted)
+    monkeypatch.setattr(OpenFile, "read", interrupted)
     save(tmp_path / "a.npy", 1)
     assert watcher.during(1) == []
     assert scales(watcher.during(1)) == [1]
