@@ -97,10 +97,12 @@ class NoSettings:
 class Source(Adapter, ABC):
     """A live source. `Settings` is a frozen dataclass whose fields are made by `setting`.
 
-    A `lossless` source can wait, so each of its frames is measured. Of any other, only the newest is.
+    Only the newest frame is measured, unless the source `waits` for each to be taken. A `lossless` one waits too,
+    and its frames are separate measurements that come now and then, so the last one does not go stale.
     """
 
     Settings: ClassVar[type] = NoSettings
+    waits: ClassVar[bool] = False
     lossless: ClassVar[bool] = False
 
     def __init__(self, settings: Any) -> None:

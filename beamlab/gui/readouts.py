@@ -1,9 +1,10 @@
 """The large numbers and the verdict. They scale with the widget, so the full-screen view is the same one."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import PurePath
 
-from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
@@ -70,9 +71,12 @@ class ReadOuts(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def show_tiles(self, tiles: list[Tile]) -> None:
-        if tiles != self.tiles:
-            self.tiles = tiles
+        before, self.tiles = self.tiles, tiles
+        if len(tiles) != len(before):
             self.update()
+        for new, old, box in zip(tiles, before, self._boxes()):
+            if new != old:
+                self.update(box.toAlignedRect())
 
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme
@@ -93,8 +97,9 @@ class ReadOuts(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(self.theme.window))
             for tile, box in zip(self.tiles, self._boxes()):
-                painter.fillRect(box, QColor(self.theme.panel))
-                self._paint_tile(painter, tile, box)
+                if event.region().intersects(box.toAlignedRect()):
+                    painter.fillRect(box, QColor(self.theme.panel))
+                    self._paint_tile(painter, tile, box)
 
     def _boxes(self) -> list[QRectF]:
         """One row; or, on a whole screen, the first number over the rest."""
@@ -111,20 +116,19 @@ class ReadOuts(QWidget):
         middle, apart = box.center().y(), 0.5 * size + 0.62 * small
 
         def write(text: str, x: float, y: float, height: float, colour: str, bold: bool = False) -> float:
-            font = QFont(self.font())
-            font.setPixelSize(max(1, round(height)))
-            font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
-            metrics = QFontMetricsF(font)
-            text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, box.right() - x)
-            painter.setFont(font)
-            painter.setPen(QColor(getattr(self.theme, colour)))
-            painter.drawText(QRectF(x, y - height, box.width(), 2 * height), _FLAGS, text)
-            return x + metrics.horizontalAdvance(text)
+            font, metrics = _font(max(1, round(height)), bold)
+            if (width := metrics.horizontalAdvance(text)) > box.right() - x:
+                text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, box.right() - x)
+            if text:
+                painter.setFont(font)
+                painter.setPen(QColor(getattr(self.theme, colour)))
+                painter.drawText(QPointF(x, y + metrics.capHeight() / 2), text)
+            return x + width
 
         write(tile.label, box.left(), middle - apart, small, "muted")
         words = tile.label in ("Verdict", "Limits")
         end = write(tile.value, box.left(), middle, size * (0.72 if words else 1), tile.colour, bold=True)
-        write(tile.beside, end, middle + 0.2 * size, max(small, 0.3 * size), "muted")
+        write(tile.beside, end, middle + 0.25 * size, max(small, 0.3 * size), "muted")
         write(tile.note, box.left(), middle + apart, small, tile.note_colour)
 
 
@@ -172,6 +176,14 @@ def _advice(result: Result | None) -> tuple[str, str]:
     first = max(result.warnings, key=lambda notice: notice.fatal)
     more = f"(1 of {len(result.warnings)}) " * (len(result.warnings) > 1)
     return f"{VERDICTS[result.verdict][0]} {more}{first.message}", result.verdict
+
+
+@lru_cache(32)
+def _font(pixels: int, bold: bool) -> tuple[QFont, QFontMetricsF]:
+    font = QFont()
+    font.setPixelSize(pixels)
+    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return font, QFontMetricsF(font)
 
 
 def _split(whole: QRectF, shares: list[float], gap: float = 5.0) -> list[QRectF]:

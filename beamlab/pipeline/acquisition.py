@@ -111,7 +111,7 @@ class Acquisition:
 
     def _deliver(self, delivery: Delivery) -> None:
         with self._changed:
-            if self.adapter.lossless:
+            if self.adapter.waits or self.adapter.lossless:
                 self._changed.wait_for(lambda: self._slot is None or self._stopped)
             self.dropped += delivery.frame.skipped + (self._slot is not None)
             self._slot, self.fault, self._failures = delivery, None, 0

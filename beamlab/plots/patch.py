@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -105,6 +106,7 @@ def turn(phase: np.ndarray) -> np.ndarray:
     return turned
 
 
+@lru_cache(16)  # the grid and the view seldom change from frame to frame
 def _lanczos(samples: Ruler, pixels: Ruler) -> np.ndarray:
     """The matrix of Lanczos interpolation, which gives zero beyond the samples."""
     at = (pixels.positions - samples.span[0]) / samples.pitch - 0.5

@@ -18,6 +18,7 @@ class Simulator(Source):
 
     title = "Simulator"
     Settings = Bench
+    waits = True  # making frames that are dropped would only slow a slow machine further
 
     def open(self) -> None:
         self._random = np.random.default_rng(self.settings.seed)

@@ -95,5 +95,5 @@ class Bench:
     threshold: float = _of_sensor(
         _LENSLETS, 1e-4, "Blank below", range=(0, 0.5), help="A share of the peak. Some vendors blank below 0.07."
     )
-    frame_rate: float = setting(40.0, unit="Hz", range=(0.5, 1000), group="Sensor")
+    frame_rate: float = setting(40.0, unit="Hz", range=(0.5, 1000), group="Sensor", help="At most.")
     seed: int = setting(0, "Noise seed", range=(0, 10**9), group="Sensor")

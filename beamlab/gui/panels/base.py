@@ -19,7 +19,7 @@ class Panel(QWidget):
     """
 
     title: ClassVar[str] = ""
-    pace: ClassVar[int] = 0  # ms between drawings; text that changes faster cannot be read
+    pace: ClassVar[int] = 0  # ms between drawings; not all is worth drawing for each frame
     pointed = Signal(str)  # what lies under the mouse, for the status bar
 
     def __init__(self, theme: Theme) -> None:
@@ -31,6 +31,8 @@ class Panel(QWidget):
         self._pause.timeout.connect(self._catch_up)
 
     def offer(self, reading: Reading | None) -> None:
+        if _news(reading) != _news(self.reading):
+            self._pause.stop()
         self.reading, self._stale = reading, True
         self._catch_up()
 
@@ -56,8 +58,13 @@ class Panel(QWidget):
         self._catch_up()
 
     def _catch_up(self) -> None:
-        if self._stale and self.isVisible() and not (self._pause.isActive() and self.reading):
+        if self._stale and self.isVisible() and not self._pause.isActive():
             self._stale = False
-            if self.pace and self.reading:
+            if self.pace:
                 self._pause.start(self.pace)
             self.present(self.reading)
+
+
+def _news(reading: Reading | None) -> tuple[str, str] | None:
+    """A change of this is drawn at once, whatever the pace."""
+    return (reading.result.source, reading.result.verdict) if reading else None

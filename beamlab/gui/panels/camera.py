@@ -33,5 +33,7 @@ class CameraPanel(Panel):
         rows, columns = counts.shape
         self.plot.say("")
         self.plot.show_image(counts, centre=((columns - 1) / 2, (rows - 1) / 2))
+        if self.plot.bar:  # it has room for four digits
+            self.plot.set_title(self.plot.bar, "Counts", *(("× 1000", 1e3) if self.plot.bar.range[1] >= 1e4 else ()))
         what = "pixels. Scroll to zoom in on the fringes" if frame.kind == HOLOGRAM else "lenslets"
         self.caption.setText(f"{columns} × {rows} {what}")

@@ -25,7 +25,7 @@ _SCAN = "Virtual ISO scan"
 
 
 class CausticPanel(Panel):
-    title = "Caustic"
+    title, pace = "Caustic", 80
 
     def __init__(self, theme: Theme) -> None:
         super().__init__(theme)

@@ -67,7 +67,7 @@ class ParametersPanel(Panel):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._show_columns()
-        rows, room = self.table.rowCount() - 2, self.height() - 32
+        rows, room = self.table.rowCount() - 1, self.height() - 32
         self.table.verticalHeader().setDefaultSectionSize(min(max(room // rows, 17), 28))
         self.table.setRowHeight(0, 24)
 

@@ -26,7 +26,7 @@ _SPANS = {"Whole run": math.inf, "10 s": 10.0, "1 min": 60.0, "10 min": 600.0, "
 class _RunPanel(Panel):
     """A figure of the history, over a choice of what and of how long, and a line of statistics."""
 
-    pace = 250
+    pace = 500
     reset = Signal()
 
     def __init__(self, theme: Theme, plot: Figure, what: Choice) -> None:
