@@ -18,7 +18,7 @@ from beamlab.pipeline.processor import Reading
 from beamlab.pipeline.recorder import Recorder, outlook
 from beamlab.pipeline.setup import Setup
 
-_POLL = 4  # ms
+_POLL = 8  # ms
 _PATIENCE = 1.0  # seconds after which a fault makes the last result stale
 _STALE = Notice("stale", "The source had stopped, and this is its last frame. Restore it, and report again.")
 

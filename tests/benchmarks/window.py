@@ -25,7 +25,7 @@ class Watch(QObject):
         super().__init__()
         self.panel, self.painted = window.board.panels["Intensity"], None
         self.panel.plot.viewport().installEventFilter(self)
-        self.beat = QTimer(self, interval=5, timerType=Qt.TimerType.PreciseTimer)
+        self.beat = QTimer(self, interval=10, timerType=Qt.TimerType.PreciseTimer)
         self.beat.timeout.connect(self.heartbeat)
         self.beat.start()
         self.reset()
@@ -50,20 +50,30 @@ def run_for(seconds):
     loop.exec()
 
 
+def yardstick():
+    """Processor time for a fixed piece of Python, which shows how the machine's own speed varies."""
+    started = time.thread_time()
+    sum(number * number for number in range(20_000))
+    return time.thread_time() - started
+
+
 def main(minutes=0.5):
     _, window = start([], Options())
     sys.excepthook = sys.__excepthook__
     watch, process, part = Watch(window), psutil.Process(), 60 * minutes / (10 if minutes >= 2 else 3)
     run_for(3)
     print(f"Window of {window.width()} × {window.height()}")
-    print("minute  measured/s  drawn/s  longest stall  memory  cores busy")
+    print("minute  measured/s  drawn/s  longest stall  memory  yardstick")
     started, feed = time.monotonic(), window.controller.feed
     while time.monotonic() - started < 60 * minutes - part / 2:
         watch.reset()
-        frames, busy = feed.history.frames, time.process_time()
-        run_for(part)
-        rates = f"{(feed.history.frames - frames) / part:10.1f}  {watch.drawn / part:7.1f}"
-        costs = f"{process.memory_info().rss / 2**20:3.0f} MB  {(time.process_time() - busy) / part:10.2f}"
+        frames, since, speeds = feed.history.frames, time.monotonic(), []
+        while time.monotonic() - since < part:
+            run_for(1)
+            speeds.append(yardstick())
+        taken = time.monotonic() - since
+        rates = f"{(feed.history.frames - frames) / taken:10.1f}  {watch.drawn / taken:7.1f}"
+        costs = f"{process.memory_info().rss / 2**20:3.0f} MB  {1000 * sum(speeds) / len(speeds):6.2f} ms"
         print(f"{(time.monotonic() - started) / 60:6.1f}  {rates}  {1000 * watch.stall:10.0f} ms  {costs}", flush=True)
     window.close()
 

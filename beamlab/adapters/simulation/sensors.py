@@ -37,7 +37,7 @@ class HologramCamera:
     def __init__(self, beam: Beam, random: np.random.Generator) -> None:
         self._bench, self._random, size = beam.bench, random, beam.bench.pixels
         bench, self._full = self._bench, 2**self._bench.bits - 1
-        self._gain = self._full / _FULL_WELL
+        self._gain, self._type = self._full / _FULL_WELL, np.uint8 if bench.bits == 8 else np.uint16
         scale = np.sqrt(bench.level * (1 - _BLACK) * self._full) / 2  # two equal arms give four times the light of one
         amplitude, phase = self._reference_wave()
         if bench.arms == "both":
@@ -52,6 +52,10 @@ class HologramCamera:
         self._hot = np.random.default_rng(bench.seed).integers(size * size, size=bench.hot_pixels)
         # Drawing a million normal deviates takes longer than measuring the frame, so each takes a stretch of these.
         self._deviates = random.standard_normal(2 * size * size, np.float32)
+        self._even: np.ndarray | None = None  # counts of an even background, to take stretches of likewise
+        if np.ptp(reference) == 0:
+            self._even = np.empty(self._deviates.size, self._type)
+            self._read_out(self._background[:, 0, 0], self._deviates, self._even)
         self._phase = 0.0
 
     def expose(self, weights: np.ndarray) -> Frame:
@@ -59,10 +63,12 @@ class HologramCamera:
         self._phase += self._random.normal(0, 0.5)
         turned = weights * np.exp(1j * self._phase)
         mixing = np.array([[*turned.real, *-turned.imag, 1], [*turned.imag, *turned.real, 0]], np.float32)
-        deviates = self._deviates[self._random.integers(size * size) :][: size * size].reshape(size, size)
-        counts, step = np.empty((size, size), np.uint8 if bench.bits == 8 else np.uint16), _BLOCK // size
-        for rows in (slice(at, at + step) for at in range(0, size, step)):
-            self._read_out(self._background[:, rows], deviates[rows], counts[rows])
+        stretch, step = slice(start := self._random.integers(size * size), start + size * size), _BLOCK // size
+        deviates, counts = self._deviates[stretch].reshape(size, size), np.empty((size, size), self._type)
+        if self._even is None:
+            self._read_out(self._background, deviates, counts)
+        else:
+            counts[:] = self._even[stretch].reshape(size, size)
         for rows in (slice(at, at + step) for at in range(0, self._parts.shape[1], step)):
             parts = self._parts[:, rows]
             field = np.square(mixing @ parts.reshape(len(parts), -1))
