@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamlab.analysis.engine import analyze
-from beamlab.optics.field import Field, grid
+from beamlab.optics.field import Field, grid, quadratic
 from beamlab.reconstruction.shack_hartmann import reconstruct_lenslets
 
 WAVELENGTH = 780e-9
 K = 2 * np.pi / WAVELENGTH
 FINE = 7  # samples to a lenslet; odd, so that one lies at its centre
+
+
+def carried_phase(field):
+    """The phase of a field's analytic tilt and curvature at each sample."""
+    x, y = field.offsets()
+    return field.k * (field.tilt[0] * x + field.tilt[1] * y + quadratic(field.curvature, x, y) / 2)
 
 
 @dataclass
@@ -38,7 +44,7 @@ class Scene:
         phase = self.coma * r2 * u + self.spherical * r2**2
         envelope = extra * np.exp(-(r2 ** (self.order / 2)))
         self.field = Field(envelope * np.exp(1j * phase), fine, WAVELENGTH, curvature=np.array([[xx, xy], [xy, yy]]))
-        self.path = (phase + np.angle(extra) + self.field.carried_phase()) / K
+        self.path = (phase + np.angle(extra) + carried_phase(self.field)) / K
         self.power = abs(envelope) ** 2
         self.currents = [
             ((envelope.conj() * np.gradient(envelope, d, axis=i)).imag + self.power * np.gradient(phase, d, axis=i)) / K

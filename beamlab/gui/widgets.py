@@ -138,6 +138,10 @@ def column(*items: Item, grow: Item = None, gap: int = 6, margin: int | tuple[in
     return _filled(QVBoxLayout(), items, grow, gap, margin)
 
 
+def captioned(figure: QWidget, caption: QWidget) -> QBoxLayout:
+    return column(figure, row(caption, margin=(8, 0, 8, 4)), grow=figure, gap=0)
+
+
 def _filled(
     box: QBoxLayout, items: tuple[Item, ...], grow: Item, gap: int, margin: int | tuple[int, ...]
 ) -> QBoxLayout:

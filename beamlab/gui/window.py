@@ -94,8 +94,10 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._clock.stop()
-        for child in (*self.findChildren(QDialog), *filter(None, [self.large])):
-            child.close()
+        for dialog in self.findChildren(QDialog):
+            dialog.done(0)
+        if self.large:
+            self.large.close()
         remember(*_KEPT_AS, self._state())
         self.controller.close()
 

@@ -95,11 +95,6 @@ class Field:
         """Broadcastable x and y, measured from the middle of the grid."""
         return grid(self.layers[0].shape, self.pitch)
 
-    def carried_phase(self) -> np.ndarray:
-        """The phase of the analytic tilt and curvature at each sample."""
-        x, y = self.offsets()
-        return self.k * (self.tilt[0] * x + self.tilt[1] * y + quadratic(self.curvature, x, y) / 2)
-
     def annotated(self, **changes: Any) -> "Field":
         """A copy that differs only in what is known about the samples, which are not checked again."""
         other = copy.copy(self)

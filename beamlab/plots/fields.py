@@ -140,11 +140,6 @@ class PhasePlot(_FieldPlot):
         palette = np.pad((1 - greyness) * self.colours + greyness * 150, [(0, 0), (0, 0), (0, 1)])
         self._palette = palette.astype(np.uint8).view(np.uint32).ravel()
 
-    def set_remove_curvature(self, remove: bool) -> None:
-        """Leave out the mean curvature too, which shows the aberrations."""
-        self.remove_curvature = remove
-        self.redraw()
-
     def _trace(self, patch: Patch) -> np.ndarray:
         intensity = patch.intensity()[0]
         lit, phase = intensity > _DARK, np.full(intensity.shape, np.nan)

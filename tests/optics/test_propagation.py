@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from lenslet_beams import carried_phase
 from mode_beams import PITCH, RAYLEIGH, WAIST, WAVELENGTH, K, X, Y, along, field, hermite, laguerre, with_noise
 
 import beamlab
@@ -20,7 +21,7 @@ def mismatch(found, exact):
     """The share of the power by which a field differs from exact(x, y), apart from a constant phase."""
     x, y = found.offsets()
     values, expected = (
-        found.layers[0] * np.exp(1j * found.carried_phase()),
+        found.layers[0] * np.exp(1j * carried_phase(found)),
         exact(x + found.centre[0], y + found.centre[1]),
     )
     return 1 - abs(np.vdot(values, expected)) ** 2 / (power(values).sum() * power(expected).sum())

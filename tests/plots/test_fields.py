@@ -91,7 +91,8 @@ def test_phase_is_the_same_whether_samples_or_field_carry_the_wavefront(shown, c
     plot.show_field(light(field(phase=phase, tilt=(3e-4 * carried, 0), curvature=carried * np.eye(2))))
     for place in ((WAIST, 0), (-WAIST, 0), (0, WAIST)):
         assert number_at(plot, *place) == pytest.approx(K * WAIST**2 / 2, abs=0.03)
-    plot.set_remove_curvature(True)
+    plot.remove_curvature = True
+    plot.redraw()
     assert number_at(plot, WAIST, 0) == pytest.approx(0, abs=0.01)
 
 

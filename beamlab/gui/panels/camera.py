@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from beamlab.adapters.contract import FIELD, HOLOGRAM
 from beamlab.gui.panels.base import Panel
 from beamlab.gui.panels.computed import show_reason, why_empty
-from beamlab.gui.widgets import column, plain_label, row
+from beamlab.gui.widgets import captioned, plain_label
 from beamlab.pipeline.processor import Reading
 from beamlab.plots.image import ImagePlot
 from beamlab.plots.theme import Theme
@@ -21,7 +21,7 @@ class CameraPanel(Panel):
         self.plot = ImagePlot(theme, names=("Column", "Row"), units=("", ""), colour_bar="Counts", colours=greys)
         self.caption = plain_label(muted=True)
         self.plot.hovered.connect(self.pointed)
-        self.setLayout(column(self.plot, row(self.caption, margin=(8, 0, 8, 4)), grow=self.plot, gap=0))
+        self.setLayout(captioned(self.plot, self.caption))
 
     def present(self, reading: Reading | None) -> None:
         if not (reading and (frame := reading.frame) and frame.kind != FIELD):

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from PySide6.QtWidgets import QVBoxLayout
 
 from beamlab.gui.panels.computed import ComputedPanel, show_reason
-from beamlab.gui.widgets import plain_label
+from beamlab.gui.widgets import captioned, plain_label
 from beamlab.optics.far_field import far_field
 from beamlab.optics.field import Field
 from beamlab.optics.own_frame import beam_of
@@ -24,12 +23,7 @@ class FarFieldPanel(ComputedPanel):
         self.plot, self.caption = FarFieldPlot(theme), plain_label(muted=True)
         self.plot.hovered.connect(self.pointed)
         self.caption.setToolTip("Behind a lens of focal length f, the focal plane shows this picture at x = f·θ.")
-        self.caption.setContentsMargins(8, 0, 8, 4)
-        layout = QVBoxLayout(self)
-        layout.setSpacing(0)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.plot, 1)
-        layout.addWidget(self.caption)
+        self.setLayout(captioned(self.plot, self.caption))
 
     def work(self, reading: Reading) -> Callable[[], Field]:
         return lambda: far_field(reading.light)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from beamlab.gui.panels.base import Panel
 from beamlab.gui.panels.computed import why_empty
-from beamlab.gui.widgets import column, hint, row
+from beamlab.gui.widgets import captioned, hint
 from beamlab.optics.field import Field
 from beamlab.pipeline.processor import Reading
 from beamlab.plots.fields import IntensityPlot, PhasePlot
@@ -24,7 +24,7 @@ class _FieldPanel(Panel):
         self.switch.setToolTip(hint(tip))
         self.switch.toggled.connect(lambda: self.offer(self.reading))
         plot.hovered.connect(self.pointed)
-        self.setLayout(column(plot, row(self.switch, None, margin=(8, 0, 8, 4)), grow=plot, gap=0))
+        self.setLayout(captioned(plot, self.switch))
 
     def state(self) -> dict[str, Any]:
         return {"switch": self.switch.isChecked()}

@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QVBoxLayout
-
 from beamlab.gui.panels.computed import ComputedPanel, show_reason
-from beamlab.gui.widgets import plain_label
+from beamlab.gui.widgets import captioned, plain_label
 from beamlab.optics.field import Field
 from beamlab.optics.propagation import propagate
 from beamlab.optics.sampling import compact
@@ -23,12 +21,7 @@ class ProfileView(ComputedPanel):
         self.z = 0.0
         self.plot, self.caption = IntensityPlot(theme), plain_label(muted=True)
         self.plot.hovered.connect(self.pointed)
-        self.caption.setContentsMargins(8, 0, 8, 0)
-        layout = QVBoxLayout(self)
-        layout.setSpacing(0)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.plot, 1)
-        layout.addWidget(self.caption)
+        self.setLayout(captioned(self.plot, self.caption))
 
     def move_to(self, z: float) -> None:
         """Work under way is left to finish, so that the picture moves while the slider does."""
