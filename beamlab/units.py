@@ -93,3 +93,12 @@ def format_exact(value: float, base: str = "m") -> str:
 
 def format_pitch(pitch: tuple[float, float]) -> str:
     return ", ".join(dict.fromkeys(map(format_exact, pitch)))
+
+
+def brief_wavelength(wavelength: float) -> str:
+    """One that was computed, without its long tail of digits."""
+    return format_exact(float(f"{wavelength:.6g}"))
+
+
+def brief_pitch(pitch: tuple[float, float]) -> str:
+    return format_pitch((float(f"{pitch[0]:.5g}"), float(f"{pitch[1]:.5g}")))

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from beamlab.analysis.quantities import AXES, PER_AXIS, QUANTITIES, VERDICTS, WHOLE_BEAM, class_name, shown_axes
 from beamlab.analysis.result import Result
 from beamlab.pipeline.history import History
-from beamlab.units import format_exact, format_number
+from beamlab.units import brief_wavelength, format_number
 
 _ROW = "{:>6}  {:<17}  {:<17}  {:<17}  {}"
 HEADING = _ROW.format("Frame", "M²eff", "M²x", "M²y", "Verdict")
@@ -39,7 +39,7 @@ def table(rows: Sequence[Sequence[str]], indent: int = 2) -> str:
 
 def sheet(result: Result) -> str:
     """All about one result."""
-    wavelength = format_exact(float(f"{result.wavelength_m:.6g}")) if result.wavelength_m else ""
+    wavelength = brief_wavelength(result.wavelength_m) if result.wavelength_m else ""
     head = " · ".join(filter(None, (VERDICTS[result.verdict], class_name(result), wavelength, _limits(result))))
     parts = [f"{printable(result.source)}\n  {head}"]
     if whole := list(_whole_beam(result)):

@@ -13,7 +13,13 @@ from beamlab.analysis.result import Result
 from beamlab.analysis.scan import Scan
 from beamlab.export.subject import Subject
 from beamlab.pipeline.history import History
-from beamlab.units import MISSING, format_exact, format_number, format_pitch, format_quantity
+from beamlab.units import (
+    MISSING,
+    brief_pitch,
+    brief_wavelength,
+    format_number,
+    format_quantity,
+)
 
 Row = list[str]
 # Data sheets quote diameters and full angles, so both are given.
@@ -107,7 +113,7 @@ def _tile(quantity: Quantity, subject: Subject) -> dict[str, str]:
 
 
 def _facts(result: Result) -> list[tuple[str, str]]:
-    wavelength = format_exact(float(f"{result.wavelength_m:.6g}")) if result.wavelength_m else MISSING
+    wavelength = brief_wavelength(result.wavelength_m) if result.wavelength_m else MISSING
     facts = {"Wavelength": wavelength, "Beam class": "one-dimensional" if result.y is None else class_name(result)}
     facts |= {
         QUANTITIES[key].label: QUANTITIES[key].text(result) for key in ("azimuth_rad", "intrinsic_astigmatism", "oam")
@@ -144,7 +150,7 @@ def _settings(subject: Subject) -> dict[str, str]:
     """What the user chose, after what the data itself says."""
     result, light, found = subject.result, subject.light, {}
     if light and not result.hologram and not result.uncorrected:
-        found["Sample spacing"] = format_pitch((float(f"{light.pitch[0]:.5g}"), float(f"{light.pitch[1]:.5g}")))
+        found["Sample spacing"] = brief_pitch(light.pitch)
     if result.hologram:
         found["Exposure"] = f"{100 * result.hologram.exposure:.0f} % of full scale"
         if result.hologram.carrier:

@@ -11,7 +11,7 @@ from beamlab.errors import InputError
 from beamlab.gui.controller import Controller
 from beamlab.gui.settings_form import Form, show_text
 from beamlab.gui.widgets import Choice, Complaint, entered
-from beamlab.units import format_exact, format_pitch, parse_length, parse_pitch
+from beamlab.units import brief_pitch, brief_wavelength, format_exact, format_pitch, parse_length, parse_pitch
 
 
 def _whole_number(text: str) -> int:
@@ -64,8 +64,8 @@ class OptionsForm(Form):
         wavelength, pitch = reading and reading.result.wavelength_m, reading and reading.frame and reading.frame.pitch
         pitch = None if reading and reading.frame and reading.frame.field else used.pitch or pitch
         texts = {
-            "wavelength": format_exact(float(f"{wavelength:.6g}")) if wavelength else "from the data",
-            "pitch": format_pitch((float(f"{pitch[0]:.5g}"), float(f"{pitch[1]:.5g}"))) if pitch else "from the data",
+            "wavelength": brief_wavelength(wavelength) if wavelength else "from the data",
+            "pitch": brief_pitch(pitch) if pitch else "from the data",
             "average": f"{used.average} frames" if used.average else "1 frame",
         }
         for name, line in self.lines.items():
