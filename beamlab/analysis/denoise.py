@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from beamlab.analysis.flattening import PLANE, Wavefront, strong_curvature
-from beamlab.analysis.smoothing import broad_mean, local_mean, running_mean
+from beamlab.analysis.smoothing import broad_mean, local_mean, mean_of, running_mean
 from beamlab.analysis.support import Support, find_support
 from beamlab.analysis.windowed import Windowed, centred_spectrum
 from beamlab.optics.beam_matrix import ANGLE, POSITION, BeamMatrix
@@ -34,6 +34,14 @@ class Denoised:
     signal_to_noise: float
 
 
+class _Place(NamedTuple):
+    """The support in position, and the samples `bright` enough to have a phase."""
+
+    support: Support
+    bright: np.ndarray
+    edge_shares: list[float]
+
+
 class _Band(NamedTuple):
     """The angular support of `values`, from which `wavefront` was taken out."""
 
@@ -45,27 +53,34 @@ class _Band(NamedTuple):
 
 def denoise(field: Field, noise: Noise) -> Denoised | None:
     """Measure a coherent field with a noise floor. None means that nothing stands above the noise."""
-    scale = math.sqrt(noise.variance.mean(dtype=float))
-    values, variance = (field.layers[0] / scale).astype(np.complex64), (noise.variance / scale**2).astype(np.float32)
-    intensity = abs(values) ** 2
-    ratio = intensity / _detection_floor(variance)
-    if (place := find_support(ratio)) is None:
+    scale = math.sqrt(noise.variance.sum(dtype=float) / noise.variance.size)
+    values = (field.layers[0] * (1 / scale)).astype(np.complex64, copy=False)
+    variance = (noise.variance / scale**2).astype(np.float32, copy=False)
+    if (place := _find_place(values, variance)) is None:
         return None
-    box = _bounding_box(place.window)
-    window, variance_in_box = place.window[box], variance[box]
-    if (band := _find_band(values[box], variance_in_box, window, ratio[box])) is None:
+    box = _bounding_box(place.support.window)
+    values, variance, window = values[box], variance[box], place.support.window[box]
+    if (band := _find_band(values, variance, window, place.bright[box])) is None:
         return None
-    light = Windowed(band.values * window, variance_in_box * window**2, band.support.window)
+    values = band.values  # lets go of the curved ones
+    light = Windowed(values, variance, window, band.support.window, _calibration_noise(noise, box))
     if light.power <= 0 or not (light.q.diagonal()[: 2 * field.values.ndim] > 0).all():
         return None
 
-    scatter, fixed = _errors(light, noise, box)
-    bias = np.concatenate([_unseen_wings(place, band.support), fixed])
+    scatter, fixed = light.errors()
+    bias = np.concatenate([_unseen_wings(place.support, band.support), fixed])
     counted = _counted(field, box, band.wavefront, light.values * scale)
     beam = in_metres(BeamMatrix(light.q, light.mean, field.wavelength, 2, scatter, bias), counted)
-    here = _edge_shares(intensity - variance, variance, place)
-    shares = [here[0], band.edge_shares[0], here[1], band.edge_shares[1]]
-    return Denoised(beam, counted, place.window, shares, light.power / float(variance_in_box.mean()))
+    shares = [share for both in zip(place.edge_shares, band.edge_shares) for share in both]
+    return Denoised(beam, counted, place.support.window, shares, light.power / mean_of(variance))
+
+
+def _find_place(values: np.ndarray, variance: np.ndarray) -> _Place | None:
+    intensity = abs(values) ** 2
+    ratio = intensity / _detection_floor(variance)
+    if (support := find_support(ratio)) is None:
+        return None
+    return _Place(support, local_mean(ratio) > 6, _edge_shares(intensity - variance, variance, support))
 
 
 def _detection_floor(variance: np.ndarray) -> np.ndarray:
@@ -78,7 +93,7 @@ def _bounding_box(window: np.ndarray) -> Box:
     """A box round the window, with room for the angular filter to spread it, of a size that transforms quickly."""
     box = []
     for axis, n in enumerate(window.shape):
-        used = np.flatnonzero(window.any(1 - axis))
+        used = np.nonzero(window.any(1 - axis))[0]
         first, last = int(used[0]), int(used[-1])
         size = min(n, fft.next_fast_len(max(24, int(1.25 * (last - first)) + 4), True))
         start = min(max((first + last + 1 - size) // 2, 0), n - size)
@@ -86,12 +101,12 @@ def _bounding_box(window: np.ndarray) -> Box:
     return box[0], box[1]
 
 
-def _find_band(values: np.ndarray, variance: np.ndarray, window: np.ndarray, ratio: np.ndarray) -> _Band | None:
+def _find_band(values: np.ndarray, variance: np.ndarray, window: np.ndarray, bright: np.ndarray) -> _Band | None:
     """The angular search looks at the unwindowed samples, whose noise is still white."""
     angular, crowding = _angular_ratio(values, variance)
     ghosts = _ghosts(values, window)
     angles = _in_radians(spread_of(np.maximum(angular - 12, 0)).covariance, values.shape)
-    if ghosts is None and (curved := strong_curvature(values, (local_mean(ratio) > 6) & (window > 0.5), angles)):
+    if ghosts is None and (curved := strong_curvature(values, bright & (window > 0.5), angles)):
         flat = curved.removed_from(values)
         narrow = _angular_ratio(flat, variance)[0]
         if (support := find_support(narrow, crowding)) and not any(_edge_shares(narrow - 1, 1.0, support)):
@@ -112,7 +127,7 @@ def _in_radians(covariance: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def _angular_ratio(values: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, float]:
     """Power over noise in the spectrum, and how many bins share their noise because it is uneven in position."""
-    level = float(variance.sum()) / variance.size
+    level = mean_of(variance)
     return abs(centred_spectrum(values)) ** 2 / level, float(np.vdot(variance, variance)) / variance.size / level**2
 
 
@@ -127,12 +142,10 @@ def _ghosts(values: np.ndarray, window: np.ndarray) -> np.ndarray | None:
     return local_mean(((labels > 0) & (labels != main)).astype(np.float32))
 
 
-def _errors(light: Windowed, noise: Noise, box: Box) -> tuple[np.ndarray, np.ndarray]:
-    """The changes of Q that the frame's noise makes, and those that the calibration's makes in every frame alike."""
-    if not np.any(noise.calibration):
-        return light.scatter(), np.zeros((0, 4, 4))
-    fixed = np.broadcast_to(noise.calibration, noise.variance.shape)[box] * abs(light.values) ** 2
-    return light.scatter(), light.errors(fixed)
+def _calibration_noise(noise: Noise, box: Box) -> np.ndarray | None:
+    if not np.count_nonzero(noise.calibration):
+        return None
+    return np.broadcast_to(noise.calibration, noise.variance.shape)[box]
 
 
 def _unseen_wings(place: Support, band: Support) -> np.ndarray:
@@ -159,8 +172,8 @@ def _edge_shares(excess: np.ndarray, variance: np.ndarray | float, support: Supp
     shares = [0.0, 0.0]
     for axis in (0, 1):
         n = excess.shape[1 - axis]
-        width, used = max(1, round(0.02 * n)), support.window.max(axis)
-        if n > 1 and (used[:width].any() or used[-width:].any()):
+        width, window = max(1, round(0.02 * n)), support.window if axis else support.window.T
+        if n > 1 and (np.count_nonzero(window[:width]) or np.count_nonzero(window[-width:])):
             at = np.arange(n)
             edge = (at < width) | (at >= n - width)
             profile, doubt = (excess * support.window).sum(axis), ((variance * support.window) ** 2).sum(axis)

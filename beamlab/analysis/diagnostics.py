@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from beamlab.analysis.result import Result
 from beamlab.optics.beam_matrix import BeamMatrix
 from beamlab.optics.field import Field
@@ -58,7 +56,7 @@ def sampling_warnings(field: Field, beam: BeamMatrix, edge_shares: list[float]) 
 
 def result_warnings(result: Result) -> Iterator[Notice]:
     axes = [axis for axis in (result.x, result.y, *(result.principal or ())) if axis]
-    widest = max(np.hypot(axis.half_divergence_rad or 0, axis.pointing_rad or 0) for axis in axes)
+    widest = max(math.hypot(axis.half_divergence_rad or 0, axis.pointing_rad or 0) for axis in axes)
     if widest > PARAXIAL_LIMIT:
         yield Notice(
             "non_paraxial",

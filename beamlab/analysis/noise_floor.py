@@ -33,7 +33,7 @@ def with_noise_floor(field: Field) -> Field:
         return field
     centre, shape, level = band
     cut = band_limited(field.with_layers([values]), centre, shape)
-    variance = np.full(shape, level * np.prod(shape) / values.size, np.float32)
+    variance = np.broadcast_to(np.float32(level * np.prod(shape) / values.size), shape)
     return replace(cut, noise=Noise(variance), assumptions=(*field.assumptions, _NOTE))
 
 

@@ -158,10 +158,11 @@ def axes_of(beam: BeamMatrix, azimuth: float) -> list[Axis]:
         both = project @ q @ project.T
         found = beam_matrix.axis_parameters(both[:, at, at].T, both[:, at, at + 1].T, both[:, at + 1, at + 1].T, beam.k)
         names.extend(found)
-        return np.stack(list(found.values()), axis=1)
+        return np.array(list(found.values())).swapaxes(0, 1)
 
     axes = []
-    for values, errors, mean in zip(*beam.evaluate(parameters), (project @ beam.mean).reshape(4, 2)):
+    tables = *beam.evaluate(parameters), (project @ beam.mean).reshape(4, 2)
+    for values, errors, mean in zip(*(table.tolist() for table in tables)):
         error = dict(zip(names, map(finite, errors)))
         axes.append(
             Axis(

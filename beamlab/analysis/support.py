@@ -7,7 +7,7 @@ import numpy as np
 
 from beamlab.analysis.smoothing import Blur, gaussian_blur, inverse, local_mean
 from beamlab.optics.field import quadratic
-from beamlab.optics.moments import Spread, centred, spread_of
+from beamlab.optics.moments import Spread, centred, gram, spread_of
 
 _SURE = 5.2  # standard deviations: noise alone makes a false spot in about one frame in a thousand
 _BRIGHT = 3e3  # times the noise; brighter light needs no wider margin
@@ -64,9 +64,9 @@ def _grain(amplitude: np.ndarray) -> np.ndarray:
     if amplitude.shape[0] == 1:
         amplitude = np.repeat(amplitude, 2, axis=0)
     rising, falling = amplitude[1:, 1:] - amplitude[:-1, :-1], amplitude[:-1, 1:] - amplitude[1:, :-1]
-    slopes = np.array([rising + falling, rising - falling], float).reshape(2, -1)
     (ny, nx), total = amplitude.shape, float(np.vdot(amplitude, amplitude))
-    return inverse(slopes @ slopes.T / (total * (ny - 1) / ny), (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
+    information = gram(rising + falling, rising - falling) / (total * (ny - 1) / ny)
+    return inverse(information, (8 / max(nx, 6)) ** 2, (8 / max(ny, 6)) ** 2)
 
 
 def _soften(mask: np.ndarray, blur: Blur) -> np.ndarray:
@@ -76,9 +76,9 @@ def _soften(mask: np.ndarray, blur: Blur) -> np.ndarray:
 
 def _rings(light: Spread, shape: tuple[int, ...]) -> np.ndarray:
     """The number of the elliptical ring round the light in which each sample lies."""
-    x, y = (centred(n) - middle for n, middle in zip(shape[::-1], light.centroid))
+    x, y = ((centred(n) - middle).astype(np.float32) for n, middle in zip(shape[::-1], light.centroid))
     distance = quadratic(inverse(light.covariance, 0.1, 0.1), x, y[:, None])
-    return (np.log(np.maximum(distance, 1), dtype=np.float32) / (2 * math.log(_RING))).astype(np.intp)
+    return (np.log(np.maximum(distance, 1)) / (2 * math.log(_RING))).astype(np.intp)
 
 
 def _last_ring(ring: np.ndarray, excess: np.ndarray, outside: np.ndarray, crowding: float) -> int | None:

@@ -1,5 +1,7 @@
 """Principal axes and beam class, judged from all of Q and with its noise in mind."""
 
+import cmath
+
 import numpy as np
 
 from beamlab.optics.beam_matrix import BeamMatrix, m2_effective, oam, rotation
@@ -35,7 +37,7 @@ def principal_azimuth(beam: BeamMatrix) -> float:
     size, noise = beam.evaluate(lambda q: abs(_ellipticity(q, planes[:, abs(ellipticity).argmax()])))
     if size < 1e-7 + SIGNIFICANT * noise:
         return 0.0
-    return float(np.angle(np.sum(ellipticity**2)) / 4)
+    return cmath.phase(ellipticity @ ellipticity) / 4
 
 
 def _coupling(q: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 The functions take a stack of matrices (..., 4, 4), so that one call also serves the uncertainty.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -39,10 +40,10 @@ class BeamMatrix:
     @property
     def physical(self) -> bool:
         """Whether Q is positive definite. Subtracting noise from a very weak signal can spoil that."""
-        variances = np.diag(self.q)
-        if not (np.isfinite(self.q).all() and (variances > 0).all()):
+        try:
+            return bool(np.isfinite(np.linalg.cholesky(self.q)).all())
+        except np.linalg.LinAlgError:
             return False
-        return bool(np.linalg.eigvalsh(self.q / np.sqrt(np.outer(variances, variances)))[0] > 0)
 
     def through(self, system: np.ndarray) -> "BeamMatrix":
         """The beam behind a paraxial system with the 4×4 ray matrix `system`."""
@@ -104,7 +105,7 @@ def curved(curvature: np.ndarray) -> np.ndarray:
 
 def rotation(azimuth: float) -> np.ndarray:
     """The change to axes turned by `azimuth` from +x towards +y."""
-    c, s = np.cos(azimuth), np.sin(azimuth)
+    c, s = math.cos(azimuth), math.sin(azimuth)
     return np.array([[c, 0, s, 0], [0, c, 0, s], [-s, 0, c, 0], [0, -s, 0, c]])
 
 
@@ -133,7 +134,5 @@ def oam(q: np.ndarray, k: float) -> np.ndarray:
 
 
 def intrinsic_astigmatism(q: np.ndarray, k: float) -> np.ndarray:
-    def det(i: int, j: int) -> np.ndarray:
-        return q[..., i, j] * q[..., i + 1, j + 1] - q[..., i, j + 1] * q[..., i + 1, j]
-
-    return 2 * k**2 * (det(0, 0) + det(2, 2) + 2 * det(0, 2)) - m2_effective(q, k) ** 2
+    minors = q[..., POSITION, POSITION] * q[..., ANGLE, ANGLE] - q[..., POSITION, ANGLE] * q[..., ANGLE, POSITION]
+    return 2 * k**2 * minors.sum((-2, -1)) - m2_effective(q, k) ** 2

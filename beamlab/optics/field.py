@@ -1,6 +1,5 @@
 """A sampled complex field, with what its analysis needs to know beyond the samples."""
 
-import copy
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -82,7 +81,7 @@ class Field:
     @property
     def layers(self) -> list[np.ndarray]:
         """Each mutually incoherent part as a 2-D array; a 1-D field is one row."""
-        return [np.atleast_2d(layer) for layer in (self.values, *self.incoherent)]
+        return [layer.reshape(-1, layer.shape[-1]) for layer in (self.values, *self.incoherent)]
 
     @property
     def intensity(self) -> np.ndarray:
@@ -97,8 +96,8 @@ class Field:
 
     def annotated(self, **changes: Any) -> "Field":
         """A copy that differs only in what is known about the samples, which are not checked again."""
-        other = copy.copy(self)
-        vars(other).update(changes)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
         return other
 
     def with_layers(self, layers: list[np.ndarray], **changes: Any) -> "Field":
@@ -138,7 +137,8 @@ def power(values: np.ndarray) -> np.ndarray:
 
 def quadratic(matrix: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """r·matrix·r for a symmetric 2×2 matrix."""
-    return matrix[0, 0] * x**2 + matrix[1, 1] * y**2 + 2 * matrix[0, 1] * x * y
+    (a, b), (_, c) = matrix.tolist()
+    return (a * x + 2 * b * y) * x + c * y * y
 
 
 def grid(shape: tuple[int, ...], pitch: Pair = (1.0, 1.0)) -> tuple[np.ndarray, np.ndarray]:
@@ -162,7 +162,8 @@ def spread(density: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[float, np
 
 def checked_pitch(pitch: Any) -> Pair:
     try:
-        both = pair(np.broadcast_to(np.asarray(pitch, float), 2))
+        sides = np.asarray(pitch, float)
+        both = pair(sides if sides.shape == (2,) else np.broadcast_to(sides, 2))
     except (TypeError, ValueError):
         both = (0.0, 0.0)
     if not all(1e-15 < side < 1e3 for side in both):

@@ -48,6 +48,12 @@ def spread_of(density: np.ndarray) -> Spread:
     return Spread(total, np.array([x, y]), np.array([[xx - x * x, xy - x * y], [xy - x * y, yy - y * y]]))
 
 
+def gram(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The 2×2 sums of the products of two real maps."""
+    both = np.vdot(a, b)
+    return np.array([[np.vdot(a, a), both], [both, np.vdot(b, b)]], float)
+
+
 def centred(n: int) -> np.ndarray:
     """Sample numbers that are zero in the middle."""
     return _powers(n)[1] if n <= _BLOCK else np.arange(n) - (n - 1) / 2  # long axes are not worth keeping
@@ -72,17 +78,17 @@ def exact_moments(field: Field) -> tuple[BeamMatrix | None, Marginals]:
             return None, Marginals([])
         layers = [layer.astype(complex) / peak for layer in layers]
     sums = [_layer_sums(layer) for layer in layers]
-    gram = np.sum([layer_gram for layer_gram, _ in sums], axis=0)
+    products = np.sum([layer_products for layer_products, _ in sums], axis=0)
     profiles = [np.sum(parts, axis=0) for parts in zip(*(marginals for _, marginals in sums))]
-    mean = gram[0, 1:] / gram[0, 0]
-    q = gram[1:, 1:] / gram[0, 0] - np.outer(mean, mean)
+    mean = products[0, 1:] / products[0, 0]
+    q = products[1:, 1:] / products[0, 0] - np.outer(mean, mean)
     return in_metres(BeamMatrix(q, mean, field.wavelength), field), Marginals(profiles)
 
 
 def in_metres(beam: BeamMatrix, field: Field) -> BeamMatrix:
     """Convert from samples and radians per sample, and add the field's analytic tilt and curvature."""
     (dx, dy), k = field.pitch, field.k
-    beam = beam.through(curved(field.curvature) @ np.diag([dx, 1 / (k * dx), dy, 1 / (k * dy)]))
+    beam = beam.through(curved(field.curvature) * (dx, 1 / (k * dx), dy, 1 / (k * dy)))
     mean = beam.mean.copy()
     mean[POSITION] += field.centre
     mean[ANGLE] += field.tilt
@@ -112,13 +118,13 @@ def _layer_sums(layer: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
     tables, *profiles = zip(*in_turns(row_sums, ny, max(1, _BLOCK // nx)))
     along_x, along_kx = (np.sum(parts, axis=0).reshape(nx, 2).sum(1) for parts in profiles)
     i, xi, jx, jy, xjx, xjy, jxy = np.concatenate(tables, axis=1)
-    gram = np.zeros((5, 5))
-    gram[0] = i.sum(), xi.sum(), jx.sum(), y @ i, jy.sum()
-    gram[1, 1:] = along_x @ centred(nx) ** 2, xjx.sum(), y @ xi, xjy.sum()
-    gram[2, 2:] = along_kx @ kx**2 / nx, y @ jx, jxy.sum()
-    gram[3, 3:] = y**2 @ i, y @ jy
-    gram[4, 4] = along_ky @ ky**2
-    return gram + np.triu(gram, 1).T, [along_x, fft.fftshift(along_kx / nx), i, fft.fftshift(along_ky)]
+    sums = np.zeros((5, 5))
+    sums[0] = i.sum(), xi.sum(), jx.sum(), y @ i, jy.sum()
+    sums[1, 1:] = along_x @ centred(nx) ** 2, xjx.sum(), y @ xi, xjy.sum()
+    sums[2, 2:] = along_kx @ kx**2 / nx, y @ jx, jxy.sum()
+    sums[3, 3:] = y**2 @ i, y @ jy
+    sums[4, 4] = along_ky @ ky**2
+    return sums + np.triu(sums, 1).T, [along_x, fft.fftshift(along_kx / nx), i, fft.fftshift(along_ky)]
 
 
 def _slope_down(layer: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

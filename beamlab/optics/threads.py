@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 _HELPERS = ThreadPoolExecutor(4, "beamlab-fft")  # more than one, so that background jobs do not queue behind each other
 _LOCK = Lock()
-_HELD: list[list[int]] = []  # the user's thread counts, once for each caller inside `serial_blas`
+_HELD: list[dict[Any, int]] = []  # the user's thread counts, once for each caller inside `serial_blas`
 
 
 def in_turns(work: Callable[[slice], T], count: int, step: int) -> list[T]:
@@ -32,23 +32,23 @@ def in_turns(work: Callable[[slice], T], count: int, step: int) -> list[T]:
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread for a while: its idle threads spin, and would take the FFT's second core."""
     with _LOCK:
-        _HELD.append(_HELD[0] if _HELD else _set_threads([1] * len(_blas())))
+        _HELD.append(_HELD[0] if _HELD else _narrow_blas())
     try:
         yield
     finally:
         with _LOCK:
             counts = _HELD.pop()
             if not _HELD:
-                _set_threads(counts)
+                for library, count in counts.items():
+                    library.set_num_threads(count)
 
 
-def _set_threads(counts: list[int]) -> list[int]:
-    """Returns the counts that were in force."""
-    before = [library.num_threads for library in _blas()]
-    for library, old, new in zip(_blas(), before, counts):
-        if old != new:
-            library.set_num_threads(new)
-    return before
+def _narrow_blas() -> dict[Any, int]:
+    """Returns the libraries that had more than one thread, with their counts."""
+    counts = {library: count for library in _blas() if (count := library.num_threads) != 1}
+    for library in counts:
+        library.set_num_threads(1)
+    return counts
 
 
 @cache

@@ -1,14 +1,14 @@
 """From a sideband to samples of the field on a small grid, with their noise."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy import fft
 
 from beamlab.analysis.extent import band_size, fitted_band
-from beamlab.analysis.smoothing import broad_mean, local_mean
-from beamlab.optics.field import Pair, pair
+from beamlab.analysis.smoothing import broad_mean, local_mean, mean_of
+from beamlab.optics.field import Pair
 from beamlab.reconstruction.sideband import Sideband, quiet_place, wrapped
 from beamlab.reconstruction.spectrum import Bins, Spectrum, offsets
 from beamlab.reconstruction.stripes import without_stripes
@@ -35,7 +35,7 @@ class Demodulated:
 
     def mirrored(self) -> "Demodulated":
         """What the other sideband would have given."""
-        shift, carrier = pair(np.negative(self.shift)), pair(np.negative(self.carrier))
+        shift, carrier = ((-fx, -fy) for fx, fy in (self.shift, self.carrier))
         return replace(self, values=self.values.conj(), shift=shift, carrier=carrier, window=self.window[::-1, ::-1])
 
 
@@ -79,7 +79,7 @@ def _fitted_patch(spectrum: Spectrum, sideband: Sideband, room: Pair) -> tuple[B
         centre.append(rough[axis] + middle)
         shape.append(min(n, size))
         carrier.append((rough[axis] + centroid) / n)
-    return (centre[0], centre[1]), (shape[0], shape[1]), pair(wrapped(np.array(carrier[::-1])))
+    return (centre[0], centre[1]), (shape[0], shape[1]), (wrapped(carrier[1]), wrapped(carrier[0]))
 
 
 def _noise(spectrum: Spectrum, sideband: Sideband, shape: Bins) -> tuple[np.ndarray, bool]:
@@ -93,17 +93,13 @@ def _noise(spectrum: Spectrum, sideband: Sideband, shape: Bins) -> tuple[np.ndar
     centre = nearest_bin(place, spectrum.shape)
     free = spectrum.in_patch(~sideband.lit, centre, wide)
     fine = abs(_samples(spectrum.patch(centre, wide) * free, spectrum.shape)) ** 2
-    noise = np.sum([fine[row::down, column::across] for row in range(down) for column in range(across)], axis=0)
+    noise = reduce(np.add, (fine[row::down, column::across] for row in range(down) for column in range(across)))
     noise *= free.size / (int(np.count_nonzero(free)) or 1) / (down * across) ** 2
     expected = sideband.floor * noise.size / (spectrum.shape[0] * spectrum.shape[1])
-    if noise.mean() < expected / 4:  # a frame without noise
+    if mean_of(noise) < expected / 4:  # a frame without noise
         noise += expected
-    variance = local_mean(noise)
-    spiky = (
-        noise.max() * down * across > _SPIKE * noise.mean()
-        and (noise * (down * across) > _SPIKE * broad_mean(noise)).any()
-    )
-    return variance, bool(spiky)
+    spike = _SPIKE / (down * across)
+    return local_mean(noise), bool(noise.max() > spike * mean_of(noise) and (noise > spike * broad_mean(noise)).any())
 
 
 def _samples(patch: np.ndarray, pixels: tuple[int, ...]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The complex field from an off-axis hologram."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -113,9 +114,9 @@ class HologramReconstructor:
 
     def _look(self, frame: np.ndarray) -> _View:
         frame = self._blemishes.repair(frame) if self._blemishes else frame
-        exposure, saturated = exposure_of(frame, self._bit_depth)
-        frame, dark = self._scaled(frame)
+        counts, (frame, dark) = frame, self._scaled(frame)
         spectrum = Spectrum(frame, dark)
+        exposure, saturated = exposure_of(counts, self._bit_depth)  # second, so that two threads fetch the frame
         fringes, warnings = Fringes(None, exposure, spectrum.coarse), [_notice("saturated")] if saturated else []
         sideband = self._sideband(spectrum)
         if sideband and (max(sideband.reach) > _WIDE or any(_sideband_warnings(sideband, saturated))):
@@ -161,7 +162,7 @@ class HologramReconstructor:
         if not self._carrier:
             if (
                 self._latest
-                and min(_apart(self._latest, (fx, fy)), _apart(self._latest, (-fx, -fy))) < np.hypot(fx, fy) / 2
+                and min(_apart(self._latest, (fx, fy)), _apart(self._latest, (-fx, -fy))) < math.hypot(fx, fy) / 2
             ):
                 wrong = _opposite(self._latest, found.carrier)
             else:
@@ -182,15 +183,15 @@ class HologramReconstructor:
         if self._flat:
             mirrored = _opposite(self._flat.carrier, found.carrier)
             phasor, noise, zero = self._flat.on_grid(shape, mirrored)
-            if _apart(zero, found.carrier) > np.hypot(*zero) / 3:
+            if _apart(zero, found.carrier) > math.hypot(*zero) / 3:
                 warnings.append(_notice("calibration_mismatch"))
             values, calibration_noise = values * phasor, calibration_noise + noise
         shown = found.mirrored() if self._conjugate else found
         field = Field(
             values,
-            np.multiply(self._pitch, self._shape[::-1]) / shape[::-1],
+            self._sample_pitch(shape),
             self._wavelength,
-            tilt=pair(self._wavelength * wrapped(np.subtract(found.shift, zero)) / self._pitch),
+            tilt=pair([self._wavelength * wrapped(f - f0) / d for f, f0, d in zip(found.shift, zero, self._pitch)]),
             noise=Noise(variance, calibration_noise),
             fringes=replace(fringes, carrier=shown.carrier, window=shown.window),
             warnings=tuple(warnings),
@@ -205,9 +206,14 @@ class HologramReconstructor:
         return *missing, _SIDE.format(f"conjugate of the {side}" if self._conjugate else side)
 
     def _without_fringes(self, fringes: Fringes, warnings: list[Notice]) -> Field:
-        pitch = np.multiply(self._pitch, self._shape[::-1]) / 16
         notices = (Notice("no_carrier", _MESSAGES["no_carrier"], fatal=True), *warnings)
-        return Field(np.zeros((16, 16)), pitch, self._wavelength, fringes=fringes, warnings=notices)
+        return Field(
+            np.zeros((16, 16)), self._sample_pitch((16, 16)), self._wavelength, fringes=fringes, warnings=notices
+        )
+
+    def _sample_pitch(self, shape: tuple[int, ...]) -> Pair:
+        """Of a grid of this shape over the whole sensor."""
+        return self._pitch[0] * self._shape[1] / shape[1], self._pitch[1] * self._shape[0] / shape[0]
 
 
 def checked_carrier(carrier: Pair) -> Pair:
@@ -243,7 +249,7 @@ def _notice(code: str, **details: str) -> Notice:
 
 
 def _apart(a: Pair, b: Pair) -> float:
-    return float(np.hypot(*wrapped(np.subtract(a, b))))
+    return math.hypot(wrapped(a[0] - b[0]), wrapped(a[1] - b[1]))
 
 
 def _opposite(a: Pair, b: Pair) -> bool:

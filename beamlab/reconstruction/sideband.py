@@ -3,6 +3,7 @@
 Frequencies are cycles per pixel, and within this module complex numbers fx + i·fy.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -34,8 +35,8 @@ class Sideband:
     outside: float
 
 
-def wrapped(frequency: np.ndarray) -> np.ndarray:
-    return frequency - np.rint(frequency)
+def wrapped(frequency: float) -> float:
+    return math.remainder(frequency, 1)
 
 
 @lru_cache(8)
@@ -71,7 +72,8 @@ def find_sideband(
 
 def quiet_place(sideband: Sideband, half: Pair) -> Pair:
     """The middle of a patch of half size `half` that holds only noise: the carrier turned by 90°, if that is free."""
-    lit, turned = sideband.lit, 1j * complex(*sideband.centre)
+    (fx, fy), lit = sideband.centre, sideband.lit
+    turned = complex(-fy, fx) if fy < 0 else complex(fy, -fx)  # positive fx is quicker to read
     at = _layout(lit.shape)[0]
     steps = _steps(at[lit], turned)
     if ((abs(steps.real) < half[0]) & (abs(steps.imag) < half[1])).any():
@@ -100,19 +102,20 @@ class _LitCells:
 
     def __init__(self, coarse: np.ndarray, floor: float, lit: np.ndarray) -> None:
         self.coarse, self.lit, self.size = coarse, lit, 1 / min(lit.shape)
-        self.at, self.power = _layout(lit.shape)[0][lit], coarse[lit].astype(float)
-        self.excess = np.maximum(self.power - floor, 0)
+        self.places = lit.ravel().nonzero()[0]
+        self.at, self.power = _layout(lit.shape)[0].take(self.places), coarse.take(self.places).astype(float)
+        self.radius, self.excess = abs(self.at), np.maximum(self.power - floor, 0)
         self.region = _regions(lit)
 
     def as_map(self, chosen: np.ndarray) -> np.ndarray:
-        cells = np.zeros_like(self.lit)
+        cells = np.zeros(self.lit.shape, bool)
         cells[self.lit] = chosen
         return cells
 
     def peak(self, carrier: Pair | None, radius: float | None) -> tuple[int, float] | None:
         """The sideband's brightest cell, and the radius of the valley that parts it from the centre."""
         _, rings, usable = _layout(self.lit.shape)
-        ridge, ring = np.zeros(rings.max() + 1, self.coarse.dtype), rings[self.lit]
+        ridge, ring = np.zeros(rings[0, 0] + 1, self.coarse.dtype), rings[self.lit]
         np.maximum.at(ridge, rings.ravel(), self.coarse.ravel())
         ridge[0] = np.inf  # the mean was taken out
         valley = np.minimum.accumulate(ridge)[ring]
@@ -125,21 +128,24 @@ class _LitCells:
         if not candidates.any():
             return None
         # Fringes beat the structure of the beam itself by their higher frequency.
-        best = np.bincount(self.region, self.power * abs(self.at) ** 2 * candidates).argmax()
-        peak = int(np.argmax(self.power * abs(self.at) ** 2 * (candidates & (self.region == best))))
+        weight = self.power * self.radius**2 * candidates
+        peak = int((weight * (self.region == np.bincount(self.region, weight).argmax())).argmax())
+        if self.at[peak].real < 0 and not carrier:
+            peak = len(self.at) - 1 - peak  # its twin is as bright, and rounding must not choose between them
         return peak, (ridge[: ring[peak] + 1].argmin() + 0.5) * self.size
 
     def round_peak(self, peak: int, valley: float) -> np.ndarray:
         """The peak's region, less what belongs to the other two orders if it joins them."""
         main = (self.region == self.region[peak]) & self._nearer(self.at[peak])
-        bound = np.maximum(abs(self.at), abs(self.at[peak]) - valley)
-        main &= (self.region != 0) | ((abs(self.at) > valley) & (_distance(self.at, self.at[peak]) < bound))
+        bound = np.maximum(self.radius, self.radius[peak] - valley)
+        main &= (self.region != 0) | ((self.radius > valley) & (_distance(self.at, self.at[peak]) < bound))
         main[peak] = True
         return main
 
     def centroid(self, chosen: np.ndarray, near: complex) -> complex:
         weight = self.excess * chosen + 1e-300
-        return complex(_steps(np.array([near + weight @ _steps(self.at, near) / weight.sum()]), 0)[0])
+        mean = near + (weight * _steps(self.at, near)).sum() / weight.sum()
+        return complex(wrapped(mean.real), wrapped(mean.imag))
 
     def detached(self, main: np.ndarray, centre: complex, peak: int) -> tuple[np.ndarray, np.ndarray]:
         """Separate spots: those near enough to be lobes of the beam, and strays that may or may not be."""
@@ -164,10 +170,7 @@ class _LitCells:
     def border(self, own: np.ndarray, central: np.ndarray) -> np.ndarray:
         """Those of the `own` cells that touch the map of the `central` order or the other sideband."""
         others = central | self.as_map(own)[::-1, ::-1]
-        (rows, columns), (ny, nx), step = np.nonzero(self.as_map(own)), others.shape, np.arange(-1, 2)[:, None]
-        touching = own.copy()
-        touching[own] = others[(rows + step[:, None]) % ny, (columns + step) % nx].any((0, 1))
-        return touching
+        return own & others.take(_neighbours(others.shape).take(self.places, axis=0)).any(1)
 
     def _nearer(self, spot: complex) -> np.ndarray:
         return _distance(self.at, spot) < _distance(self.at, -spot)
@@ -182,6 +185,13 @@ def _layout(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return at, (abs(at) * min(shape)).astype(np.intp), patterns > 1 / min(shape)
 
 
+@lru_cache(8)
+def _neighbours(shape: tuple[int, int]) -> np.ndarray:
+    """For each cell, the flat indices of the nine round it."""
+    cells = np.arange(shape[0] * shape[1]).reshape(shape)
+    return np.stack([np.roll(cells, (i, j), (0, 1)).ravel() for i in (-1, 0, 1) for j in (-1, 0, 1)], axis=1)
+
+
 def _regions(lit: np.ndarray) -> np.ndarray:
     """The connected region of each lit cell, in a map that wraps round. The central order is region 0."""
     joined = lit.copy()
@@ -190,22 +200,29 @@ def _regions(lit: np.ndarray) -> np.ndarray:
     labels, count = ndimage.label(joined, _TOUCHING)
     same = np.arange(count + 1)
     for first, last in ((labels[0], labels[-1]), (labels[:, 0], labels[:, -1])):
-        both = first * last > 0
-        for a, b in set(zip(first[both].tolist(), last[both].tolist())):
-            same[same == same[b]] = same[a]
+        for a, b in set(zip(first.tolist(), last.tolist())):
+            if a and b:
+                same[same == same[b]] = same[a]
     same[same == same[labels[rows, columns]]] = 0
     return same[labels[lit]]
 
 
 def _magnified(central: np.ndarray) -> np.ndarray:
     """The central order goes on beneath the noise. In a small spot those wings would pass for a ghost."""
-    rows, columns = (((np.arange(n) + 0.5 - n / 2) / 1.5 + n / 2).astype(np.intp) for n in central.shape)
-    return central.take(rows, axis=0).take(columns, axis=1)
+    return central.take(_inner_cells(central.shape))
+
+
+@lru_cache(8)
+def _inner_cells(shape: tuple[int, int]) -> np.ndarray:
+    """For each cell, the flat index of the one at two thirds of its frequency."""
+    rows, columns = (((np.arange(n) + 0.5 - n / 2) / 1.5 + n / 2).astype(np.intp) for n in shape)
+    return rows[:, None] * shape[1] + columns
 
 
 def _steps(at: np.ndarray, spot: complex | np.ndarray) -> np.ndarray:
     """The shortest way from `spot` to each frequency, in a spectrum that wraps round."""
-    return wrapped((at - spot).view(float)).view(complex)
+    steps = (at - spot).view(float)
+    return (steps - np.rint(steps)).view(complex)
 
 
 def _distance(at: np.ndarray, spot: complex | np.ndarray) -> np.ndarray:

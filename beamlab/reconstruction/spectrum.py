@@ -1,5 +1,6 @@
 """The spectrum of a camera frame, and a coarse map of its power to search in."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -24,11 +25,12 @@ class Spectrum:
 
     def __init__(self, frame: np.ndarray, dark: np.ndarray | None = None) -> None:
         self.shape = ny, nx = frame.shape
-        self.half = np.empty((ny, nx // 2 + 9), np.complex64)[:, : nx // 2 + 1]  # padded against cache conflicts
+        # Stored by columns, each an odd number of cache lines long, so that they do not evict each other.
+        self.half = np.empty((nx // 2 + 1, 8 * ((ny // 8 + 1) | 1)), np.complex64)[:, :ny].T
         in_turns(lambda rows: self._transform_rows(frame, dark, rows), ny, max(1, _BLOCK // nx))
-        jumps, sums = _jumps(frame, dark), np.empty((ny, len(_edges(nx)) // 2), np.float32)
-        step = max(1, _BLOCK * sums.shape[1] // frame.size)
-        in_turns(lambda cells: self._transform_columns(cells, jumps, sums), sums.shape[1], step)
+        streaks, count = self._streaks(frame, dark), len(_edges(nx)) // 2
+        step = max(1, _BLOCK * count // frame.size)
+        sums = np.concatenate(in_turns(lambda cells: self._transform_columns(cells, streaks), count, step), axis=1)
         offset = float(abs(self.half[0, 0])) ** 2
         self.half[0, 0] = 0
         self.stripes = (_quieten(self.half[0], self.half[1:3]), _quieten(self.half[:, 0], self.half[:, 1:3].T))
@@ -37,7 +39,7 @@ class Spectrum:
 
     def patch(self, centre: Bins, shape: Bins) -> np.ndarray:
         """The bins round `centre`, in the order of an FFT. Negative fx mirrors positive."""
-        rows, columns = self._indices(centre, shape)
+        rows, columns = map(_bins_round, centre, shape, self.shape)
         ny, nx = self.shape
         mirrored = columns > nx // 2
         if not mirrored.any():
@@ -49,17 +51,12 @@ class Spectrum:
 
     def in_patch(self, cells: np.ndarray, centre: Bins, shape: Bins) -> np.ndarray:
         """A map of cells, looked up for each bin of a patch."""
-        rows, columns = (
-            (index * m // n + m // 2) % m for index, m, n in zip(self._indices(centre, shape), cells.shape, self.shape)
-        )
-        return cells.take(rows, axis=0).take(columns, axis=1)
+        rows, columns = map(_cells_round, centre, shape, self.shape)
+        return cells.take(columns, axis=1).take(rows, axis=0)
 
     def _bins(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        first, last = (columns.min(), columns.max()) if len(columns) else (0, 0)
-        return self.half[rows, first : last + 1].take(columns - first, axis=1)  # quicker than indexing both at once
-
-    def _indices(self, centre: Bins, shape: Bins) -> list[np.ndarray]:
-        return [(offsets(size) + middle) % n for middle, size, n in zip(centre, shape, self.shape)]
+        first, last = rows.min(), rows.max()
+        return self.half.T[columns, first : last + 1].T.take(rows - first, axis=0)  # quicker than indexing both at once
 
     def _transform_rows(self, frame: np.ndarray, dark: np.ndarray | None, rows: slice) -> None:
         block = frame[rows].astype(np.float32)
@@ -67,44 +64,46 @@ class Spectrum:
             block -= dark[rows]
         np.fft.rfft(block, norm="ortho", out=self.half[rows])
 
-    def _transform_columns(self, cells: slice, jumps: tuple[np.ndarray, np.ndarray], sums: np.ndarray) -> None:
+    def _streaks(self, frame: np.ndarray, dark: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Uneven light differs at opposite edges. That jump streaks along both axes, through any sideband there.
+
+        These are the streaks in the bins next to the fx and the fy axis. The rows must have been transformed.
+        """
+        ny, nx = self.shape
+        across = frame[:, -1].astype(np.float32) - frame[:, 0].astype(np.float32)
+        if dark is not None:
+            across -= dark[:, -1] - dark[:, 0]
+        across = np.fft.fft(across, norm="ortho")[offsets(2 * (ny // 80) + 5)]
+        down = self.half[-1, : nx // 80 + 3] - self.half[0, : nx // 80 + 3]
+        return (_ramp(nx)[: nx // 2 + 1, None] * across).T, (down[:, None] * _ramp(ny)).T
+
+    def _transform_columns(self, cells: slice, streaks: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """Finish the columns of some cells, and sum their power off the axes while they are in the cache."""
         (ny, nx), edges = self.shape, _edges(self.shape[1])
         first, last = edges[cells.start], edges[cells.stop]
-        columns = slice(first, None if cells.stop == sums.shape[1] else last)
+        columns = slice(first, None if last >= nx / 2 else last)
         block = self.half[:, columns]
         np.fft.fft(block, axis=0, norm="ortho", out=block)
 
-        # Uneven light differs at opposite edges. That jump would streak along both axes, through any sideband there.
-        across, down = jumps[0], jumps[1][columns]
-        block[offsets(len(across))] -= across[:, None] * _ramp(nx)[: nx // 2 + 1][columns]
-        if len(down):
-            block[:, : len(down)] -= _ramp(ny)[:, None] * down
+        along_x, along_y = (streak[:, columns] for streak in streaks)
+        reach = len(along_x) // 2
+        block[: reach + 1] -= along_x[: reach + 1]
+        block[-reach:] -= along_x[-reach:]
+        block[:, : along_y.shape[1]] -= along_y
 
-        squares = np.square(block[:, : last - first].view(np.float32))
+        squares = np.square(block.T[: last - first].view(np.float32))
+        squares[:, :2] = 0
         if not first:
-            squares[:, :2] = 0
-        sums[:, cells] = squares @ _cell_members(nx)[2 * first : 2 * last, cells]
+            squares[0] = 0
+        return np.add.reduceat(_cell_members(nx, cells.start, cells.stop) @ squares, 2 * _edges(ny)[:-1], axis=1).T
 
     def _coarse_power(self, sums: np.ndarray) -> np.ndarray:
-        (ny, nx), count = self.shape, sums.shape[1]
-        rows, columns = _edges(ny), _edges(nx)[: count + 1]
-        sums[:, 0] += abs(self.half[:, 0]) ** 2
-        sums[0] = np.add.reduceat(abs(self.half[0, : columns[-1]]) ** 2, columns[:-1])
-        bins = (rows[1:] - rows[:-1])[:, None] * (columns[1:] - columns[:-1])
-        right = np.divide(np.add.reduceat(sums, rows[:-1]), bins, dtype=np.float32)
-        right = np.concatenate([right[len(right) // 2 :], right[: len(right) // 2]])
+        rows, columns = _edges(self.shape[0]), _edges(self.shape[1])[: sums.shape[1] + 1]
+        sums[:, 0] += np.add.reduceat(abs(self.half[:, 0]) ** 2, rows[:-1])
+        sums[0] += np.add.reduceat(abs(self.half[0, : columns[-1]]) ** 2, columns[:-1])
+        sums /= _bins_per_cell(self.shape)
+        right = np.concatenate([sums[len(sums) // 2 :], sums[: len(sums) // 2]])
         return np.concatenate([right[::-1, ::-1], right], axis=1)
-
-
-def _jumps(frame: np.ndarray, dark: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest frequencies of the step from the left edge to the right, and from the top to the bottom."""
-    ny, nx = frame.shape
-    across, down = np.subtract(frame[:, -1], frame[:, 0], dtype=float), np.subtract(frame[-1], frame[0], dtype=float)
-    if dark is not None:
-        across, down = across - (dark[:, -1] - dark[:, 0]), down - (dark[-1] - dark[0])
-    across, down = np.fft.fft(across, norm="ortho"), np.fft.rfft(down, norm="ortho")
-    return across[offsets(2 * (ny // 80) + 5)].astype(np.complex64), down[: nx // 80 + 3].astype(np.complex64)
 
 
 def faded(frame: np.ndarray) -> np.ndarray:
@@ -131,10 +130,26 @@ def _edges(n: int) -> np.ndarray:
 
 
 @lru_cache(8)
-def _cell_members(n: int) -> np.ndarray:
-    """[real or imaginary part of a bin, cell]: 1 where the bin is in the cell."""
-    edges = _edges(n)
-    return np.repeat(np.eye(len(edges) - 1, dtype=np.float32), 2 * np.diff(edges), axis=0)
+def _bins_per_cell(shape: Bins) -> np.ndarray:
+    down, across = (np.diff(_edges(n)).astype(np.float32) for n in shape)
+    return down[:, None] * across[: len(across) // 2]
+
+
+@lru_cache(128)
+def _cell_members(n: int, first: int, last: int) -> np.ndarray:
+    """[cell, bin] for the cells from `first` to `last`: 1 where the bin is in the cell."""
+    return np.repeat(np.eye(last - first, dtype=np.float32), np.diff(_edges(n)[first : last + 1]), axis=1)
+
+
+@lru_cache(64)
+def _bins_round(middle: int, size: int, n: int) -> np.ndarray:
+    return (offsets(size) + middle) % n
+
+
+@lru_cache(64)
+def _cells_round(middle: int, size: int, n: int) -> np.ndarray:
+    cells = len(_edges(n)) - 1
+    return (_bins_round(middle, size, n) * cells // n + cells // 2) % cells
 
 
 @lru_cache(8)
@@ -145,8 +160,13 @@ def _ramp(n: int) -> np.ndarray:
 def _quieten(axis: np.ndarray, beside: np.ndarray) -> float:
     """Scale stripe noise on an axis down to the noise beside it, sparing what stands clear of it."""
     strength = abs(axis) ** 2
-    level, usual = (np.sort(part, axis=None)[part.size // 2] / np.log(2) for part in (strength, abs(beside) ** 2))
-    if not level > (1 + 12 / np.sqrt(axis.size)) * usual:
+    level, usual = _noise_level(strength), _noise_level(abs(beside) ** 2)
+    if not level > (1 + 12 / math.sqrt(axis.size)) * usual:
         return 0.0
-    axis[strength < 14 * level] *= np.sqrt(usual / level)
-    return float(level - usual)
+    axis[strength < 14 * level] *= math.sqrt(usual / level)
+    return level - usual
+
+
+def _noise_level(power: np.ndarray) -> float:
+    """The mean power of the noise, from the median, which a few bright bins do not move."""
+    return float(np.sort(power, axis=None)[power.size // 2]) / math.log(2)
