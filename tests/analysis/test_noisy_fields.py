@@ -34,11 +34,17 @@ def test_noise_under_wings_that_leave_no_dark_area():
     assert_close(measured(field + noise(1e-4)), truth(field), M2, 2e-4)
 
 
-@pytest.mark.parametrize("radius", [0.12, 0.3])
-def test_noise_that_another_program_has_filtered(radius):
+FILTERS = {
+    **{f"disc of {r}": lambda x, y, r=r: np.hypot(x, y) < r for r in (0.12, 0.3, 0.5, 0.6)},
+    **{f"square of {r}": lambda x, y, r=r: np.maximum(abs(x), abs(y)) < r for r in (0.2, 0.48)},
+    **{f"Gaussian of {r}": lambda x, y, r=r: np.exp(-(x**2 + y**2) / r**2) for r in (0.15, 0.3, 0.6)},
+}
+
+
+@pytest.mark.parametrize("mask", FILTERS)
+def test_noise_that_another_program_has_filtered(mask):
     field, frequency = sampled("mode mix", SHAPE), fft.fftfreq(SHAPE[0])
-    filtered = fft.ifft2(fft.fft2(field + noise(0.01)) * (np.hypot(frequency, frequency[:, None]) < radius))
-    result = measured(filtered)
+    result = measured(field + fft.ifft2(fft.fft2(noise(0.01)) * FILTERS[mask](frequency, frequency[:, None])))
     assert_close(result, truth(field), M2, 0.005)
     assert result.verdict == "ok"
 
