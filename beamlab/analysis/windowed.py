@@ -7,13 +7,15 @@ import numpy as np
 from scipy import fft
 
 from beamlab.analysis.sensitivity import independent_errors, noise_products, response
-from beamlab.analysis.smoothing import mean_of
+from beamlab.analysis.smoothing import inverse, mean_of
 from beamlab.optics.beam_matrix import assemble
-from beamlab.optics.moments import centred, spread_of
+from beamlab.optics.field import quadratic
+from beamlab.optics.moments import Spread, centred, spread_of
 from beamlab.optics.threads import in_turns
 
 _BLOCK = 2**15  # samples whose six derivatives are held at once
 _COARSEST = 3  # samples to a stride: the noise is known as a mean over so many
+_FAR = 5  # standard deviations of the window, whose edge is at 2
 
 
 class Windowed:
@@ -40,18 +42,19 @@ class Windowed:
         self.values = fft.ifft(self._terms[0], norm="ortho")
         _turn(self.values, -1)
 
-        # The angular window thins the noise, and spreads it in position as its edges are steep.
-        passed = noise_there.total / band.size
-        here, noise_here = spread_of(abs(self.values) ** 2 - passed * variance), spread_of(variance)
+        passed, noise_here = noise_there.total / band.size, spread_of(variance)
+        if _slanting(window):
+            here = _slanting_spread(abs(self.values) ** 2, variance, window, band)
+        else:
+            here = _upright_spread(abs(self.values) ** 2, variance, passed, band)
         self.power, per_power = here.total, 1 / max(here.total, 1e-30)
-        position = here.covariance - level * _steepness(band) / (step * step[:, None]) * per_power
 
         self._x, self._y = centred(nx) - here.centroid[0], centred(ny) - here.centroid[1]
         variances = [variance] if calibration is None else [variance, calibration * abs(self.values) ** 2]
         mixed, self._responses = self._sums(variances, _stride(band, 0), _stride(band, 1))
         noise_apart = noise_here.centroid - here.centroid, (noise_there.centroid - there.centroid) * step
         mixed -= passed * noise_here.total * noise_apart[0][:, None] * noise_apart[1]
-        self.q = assemble(position, mixed * per_power, there.covariance * step * step[:, None])
+        self.q = assemble(here.covariance, mixed * per_power, there.covariance * step * step[:, None])
         self.mean = np.array([here.centroid, there.centroid * step]).T.ravel()
         self._noise_products = noise_products(variance, (self._x, self._y), band, (self._kx, ky))
 
@@ -110,6 +113,30 @@ def _along_x(terms: np.ndarray, kx: np.ndarray) -> np.ndarray:
     terms[1::3] *= kx
     terms[3] *= kx * kx
     return fft.ifft(terms, norm="ortho", overwrite_x=True)
+
+
+def _slanting(window: np.ndarray) -> bool:
+    (a, b), (_, c) = spread_of(window).covariance.tolist()
+    return b * b > a * c / 2
+
+
+def _upright_spread(intensity: np.ndarray, variance: np.ndarray, passed: float, band: np.ndarray) -> Spread:
+    """Of the light alone. The angular window thins the noise, and spreads it in position as its edges are steep."""
+    light, per_bin = spread_of(intensity - passed * variance), np.array(band.shape[::-1]) / (2 * np.pi)
+    widening = mean_of(variance) * _steepness(band) * per_bin * per_bin[:, None] / max(light.total, 1e-30)
+    return light._replace(covariance=light.covariance - widening)
+
+
+def _slanting_spread(intensity: np.ndarray, variance: np.ndarray, window: np.ndarray, band: np.ndarray) -> Spread:
+    """The same across a thin, slanting beam, whose width is a small difference of large moments.
+
+    That needs the noise's exact spread, and none of what wraps round the grid's edges and lands far to one side.
+    """
+    noise = fft.irfft2(fft.rfft2(variance) * fft.rfft2(abs(fft.ifft2(band)) ** 2), band.shape)
+    extent = spread_of(window)
+    x, y = ((centred(n) - middle).astype(np.float32) for n, middle in zip(window.shape[::-1], extent.centroid))
+    near = quadratic(inverse(extent.covariance, 1, 1), x, y[:, None]) < _FAR**2
+    return spread_of((intensity - noise) * (near | (window > 0)))
 
 
 def _stride(band: np.ndarray, axis: int) -> int:

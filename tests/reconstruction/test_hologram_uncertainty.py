@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hologram_beams import EXPOSURES, PITCH, UNCERTAIN, WAVELENGTH, gauss, record, sampled, truth
+from hologram_beams import EXPOSURES, PITCH, UNCERTAIN, WAVELENGTH, gauss, record, sampled, truth, turned
 
-from beamlab import HologramReconstructor
+from beamlab import HologramReconstructor, analyze
 from beamlab.analysis.engine import measure, summarize
 from beamlab.analysis.result import describe
 from beamlab.optics.beam_matrix import average
@@ -34,6 +34,18 @@ def test_the_uncertainty_is_neither_too_small_nor_too_large(beam, exposure):
         stated = np.array([result.value(uncertainty) for result in results])
         assert np.mean(abs(error) < 2 * stated) >= 0.85, key
         assert np.median(stated) < 2 * np.sqrt(np.mean(error**2)), key
+
+
+@pytest.mark.parametrize("degrees", [10, 30, 45])
+def test_a_thin_slanting_line_is_within_its_uncertainty(degrees):
+    def line(x, y):
+        along, across = turned(x, y, degrees)
+        return np.exp(-((along / 0.35) ** 2) * (1 - 2j) - (across / 0.012) ** 2)
+
+    field, rng, camera = sampled(line, (768, 768)), np.random.default_rng(4), HologramReconstructor(PITCH, WAVELENGTH)
+    for _ in range(4):
+        result = analyze(camera.reconstruct(record(field, rng)))
+        assert (result.verdict, result.m2_eff) == ("ok", pytest.approx(1, abs=3 * result.m2_eff_uncertainty))
 
 
 def test_averaging_shrinks_the_error_and_the_uncertainty():
