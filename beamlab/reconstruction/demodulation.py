@@ -9,7 +9,7 @@ from scipy import fft
 from beamlab.analysis.extent import band_size, fitted_band
 from beamlab.analysis.smoothing import broad_mean, local_mean, mean_of
 from beamlab.optics.field import Pair
-from beamlab.reconstruction.sideband import Sideband, quiet_place, wrapped
+from beamlab.reconstruction.sideband import Sideband, other_orders, quiet_place, wrapped
 from beamlab.reconstruction.spectrum import Bins, Spectrum, offsets
 from beamlab.reconstruction.stripes import without_stripes
 
@@ -46,7 +46,7 @@ def demodulate(spectrum: Spectrum, sideband: Sideband, room: Pair = (0.0, 0.0), 
     patch = spectrum.patch(centre, shape)
 
     # Other orders give way to noise, so that the analysis finds the white floor that it expects.
-    foreign = spectrum.in_patch(~sideband.own if sharp else sideband.lit & ~sideband.own, centre, shape)
+    foreign = spectrum.in_patch(~sideband.own if sharp else other_orders(sideband), centre, shape)
     if count := np.count_nonzero(foreign):
         level = variance.mean() * spectrum.shape[0] * spectrum.shape[1] / patch.size
         patch[foreign] = np.random.default_rng(0).normal(0, np.sqrt(level / 2), (count, 2)) @ [1, 1j]

@@ -15,6 +15,7 @@ from beamlab.optics.field import Pair, grid
 
 _SURE = 5.7  # standard deviations: noise alone lights no cell
 _PROMINENT = 10  # times the deepest valley between a sideband and the centre
+_WINGS = 5  # cells across the neighbourhood of a lit cell, in which the sideband may go on beneath the noise
 _TOUCHING = np.ones((3, 3), bool)
 
 
@@ -68,6 +69,13 @@ def find_sideband(
     overlap, outside = moment @ cells.border(own, central) / variance, noticed * (moment @ strays) / variance
     reach_x, reach_y = (abs(part[own]).max() + 0.5 / n for part, n in zip((steps.real, steps.imag), lit.shape[::-1]))
     return Sideband((centre.real, centre.imag), (reach_x, reach_y), window, lit | central, floor, overlap, outside)
+
+
+def other_orders(sideband: Sideband) -> np.ndarray:
+    """The cells that are not the beam's. Up to half the carrier, the central order may have lobes that light none."""
+    nearer_centre = abs(_layout(sideband.lit.shape)[0]) < math.hypot(*sideband.centre) / 2
+    wings = running_mean(sideband.own.astype(np.float32), (_WINGS, _WINGS), "wrap") > 0
+    return (sideband.lit | (nearer_centre & ~wings)) & ~sideband.own
 
 
 def quiet_place(sideband: Sideband, half: Pair) -> Pair:
@@ -164,7 +172,10 @@ class _LitCells:
         spread = np.sqrt(np.average(_distance(self.at, centre) ** 2, weights=self.excess * main + 1e-300))
         harmonic = (distance(2, -2, 3, -3) < 3 * spread + 1.5 * self.size) & (energy < 3e-3 * (self.excess @ main))
         lobe = distance(1) < distance(0, -1) / 2
-        stray = ~lobe & (distance(0) > abs(centre) / 2)
+        # A bright spot may be the inner lobe of a beam whose outer one was found, so that the carrier lies between.
+        beam, radius = self.excess * (main | (apart & lobe[self.region])), distance(0)
+        carrier = (beam @ self.radius + energy * radius) / (beam.sum() + energy)
+        stray = ~lobe & (radius > np.minimum(carrier, abs(centre)) / 2)
         return apart & (lobe & ~harmonic)[self.region], apart & (stray & ~harmonic)[self.region]
 
     def border(self, own: np.ndarray, central: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from hologram_beams import (
     record,
     sampled,
     truth,
+    turned,
 )
 from PIL import Image
 
@@ -104,6 +105,22 @@ def test_light_outside_the_window_is_reported(rng):
     assert "signal_outside_filter" in codes(measured(ghost, carrier=(0.25, 0.23), window=0.03))
     far = record(sampled(lambda x, y: gauss(x, y) * (1 + 0.02 * np.exp(1j * (270 * x - 360 * y)))), rng)
     assert "signal_outside_filter" in codes(measured(far))
+
+
+def test_faint_lobes_of_the_central_order_are_no_ghosts(rng):
+    def two_small_lobes(x, y):
+        u, v = turned(x, y, 148)
+        return v * np.exp(-((u / 0.049) ** 2) * (1 - 1.7j) - (v / 0.024) ** 2 * (1 + 0.3j))
+
+    field = sampled(two_small_lobes)
+    for _ in range(5):
+        result = measured(record(field, rng, **EXPOSURES["medium"]))
+        assert (result.verdict, result.m2_eff) == ("ok", pytest.approx(3**0.5, abs=3.5 * result.m2_eff_uncertainty))
+
+
+def test_a_bright_lobe_near_the_centre_is_not_dropped_in_silence(rng):
+    field = sampled(lambda x, y: gauss(x - 0.4, y, 0.1) + gauss(x + 0.4, y, 0.1) * np.exp(-1j * (460 * x + 200 * y)))
+    assert "signal_outside_filter" in codes(measured(record(field, rng, (0.42, 0.25))))
 
 
 def test_a_weak_signal(rng):
