@@ -18,6 +18,7 @@ import psutil
 from beamlab.adapters.live.simulator import Simulator
 from beamlab.adapters.simulation.settings import Bench
 from beamlab.assets import asset
+from beamlab.cli.display import missing_display
 
 BEAMLAB = [sys.executable, "-m", "beamlab"]
 # The real command, which prints a line when the window has painted itself and another when it has painted a result.
@@ -78,5 +79,7 @@ def main(folder):
 
 
 if __name__ == "__main__":
+    if reason := missing_display():  # the command would measure in the terminal, and its lines be timed instead
+        sys.exit(f"{reason}, so the window cannot be timed. Run this under xvfb-run.")
     with tempfile.TemporaryDirectory() as name:
         main(Path(name))

@@ -108,12 +108,19 @@ def peak_memory(work, repeats=1):
     return peak
 
 
+def analysing(values, noise=0.0):
+    """A function that analyses a loaded field, with white noise of the given share of its peak."""
+    floor = noise * abs(values).max() * (RNG.normal(size=(*values.shape, 2)) @ [1, 1j])
+    field = beamlab.Field(values + floor, PITCH, WAVELENGTH)
+    return lambda: beamlab.analyze(field)
+
+
 def scaling():
     sizes = (1000, 3200)
-    fields = [beamlab.Field(sampled("mode mix", (n, n)), PITCH, WAVELENGTH) for n in sizes]
     runs = {
         "Hologram": [measuring(holograms("mode mix", n, 1)) for n in sizes],
-        "Exact field": [lambda field=field: beamlab.analyze(field) for field in fields],
+        "Exact field": [analysing(sampled("mode mix", (n, n))) for n in sizes],
+        "Noisy field": [analysing(sampled("mode mix", (n, n)), 1e-3) for n in sizes],
     }
     allowed = (sizes[1] / sizes[0]) ** 2 * np.log(sizes[1]) / np.log(sizes[0])
     for name, (small, large) in runs.items():
@@ -123,6 +130,9 @@ def scaling():
         print(f"  peak memory {memory[0]:.2f} and {memory[1]:.2f} × the complex128 frame")
     wide = peak_memory(measuring(holograms("strong curvature", 512, 1))) / (16 * 512**2)
     print(f"Peak memory for a sideband that fills a quarter of the spectrum: {wide:.2f} × the complex128 frame")
+    disc = np.hypot(*np.ogrid[-500:500, -500:500]) < 300
+    full = peak_memory(analysing(disc, 1e-3)) / (16 * disc.size)
+    print(f"Peak memory for a noisy field whose hard edge fills the spectrum: {full:.2f} × the complex128 frame")
     few, many = (peak_memory(runs["Hologram"][0], count) / 1e6 for count in (30, 300))
     print(f"Peak memory over 30 and 300 frames: {few:.1f} and {many:.1f} MB")
 
