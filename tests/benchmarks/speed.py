@@ -8,6 +8,7 @@ import platform
 import sys
 import time
 import tracemalloc
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -121,6 +122,7 @@ def scaling():
         "Hologram": [measuring(holograms("mode mix", n, 1)) for n in sizes],
         "Exact field": [analysing(sampled("mode mix", (n, n))) for n in sizes],
         "Noisy field": [analysing(sampled("mode mix", (n, n)), 1e-3) for n in sizes],
+        "fft2 alone": [partial(fft.fft2, sampled("mode mix", (n, n)), workers=2) for n in sizes],
     }
     allowed = (sizes[1] / sizes[0]) ** 2 * np.log(sizes[1]) / np.log(sizes[0])
     for name, (small, large) in runs.items():
